@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: install demo test test-all lint validate
+
+install: $(VENV)/has-product
+
+demo: $(VENV)/has-product
+	$(BIN)/slotmesh compare detour
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+test-all: $(VENV)/has-dev lint
+	$(BIN)/pytest -q -n auto --dist loadgroup
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(VENV)/has-test
+	$(BIN)/pytest -q -n auto tests/validation --every-row
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	  "slotmesh needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[$*]"
+	@touch $@ $(VENV)/has-product

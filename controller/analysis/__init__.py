@@ -1,0 +1,1 @@
+"""Figures worked out from a network or from finished runs."""

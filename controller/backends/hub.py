@@ -1,0 +1,123 @@
+"""The channel's UDP socket: it sends a round's requests until every reply has come."""
+
+import socket
+from collections.abc import Sequence
+from itertools import islice
+from time import perf_counter
+from typing import Any
+
+import trio
+
+from ...nodes.errors import RunError
+from ...nodes.wire.exchange import Requester
+from ...nodes.wire.frames import RECEIVE_SIZE
+from ..emulation.channel import Replies, Requests
+
+# Replies that do not fit the socket's buffer are lost, so only so many may be due at once.
+_WINDOW = 128
+_RECEIVE_BUFFER = 2**23
+_BATCH = 512
+_LEAST_PATIENCE = 0.002
+_MOST_PATIENCE = 0.25
+
+
+class SilenceError(Exception):
+    """Some nodes have not answered for the whole timeout."""
+
+    def __init__(self, nodes: Sequence[int]) -> None:
+        self.nodes = nodes
+
+
+def open_udp(family: socket.AddressFamily, address: tuple[Any, ...]) -> socket.socket:
+    udp = socket.socket(family, socket.SOCK_DGRAM)
+    try:
+        udp.setblocking(False)
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        udp.bind(address)
+    except OSError:
+        udp.close()
+        raise
+    return udp
+
+
+class Hub:
+    def __init__(self, udp: socket.socket, requester: Requester, timeout: float) -> None:
+        self.resent = 0
+        self._udp = udp
+        self._requester = requester
+        self._timeout = timeout
+        self._addresses: dict[int, Any] = {}
+        self._usual_wait = _MOST_PATIENCE / 8
+
+    async def gather_hellos(self) -> None:
+        """Learn every node's address. It never changes after that, so no replay can move it."""
+        await self._collect({}, 0)
+
+    async def exchange(self, requests: Requests) -> Replies:
+        replies: dict[int, Any] = {}
+        unanswered, ask = self._requester.unanswered, self._requester.ask
+        for node, request in requests.items():
+            if len(unanswered) >= _WINDOW:
+                await self._collect(replies, _WINDOW // 2)
+            self._send(node, ask(node, request))
+        await self._collect(replies, 0)
+        if len(replies) != len(requests):
+            raise RunError("a round ended with replies missing. This is a fault in slotmesh.")
+        return replies
+
+    async def _collect(self, replies: dict[int, Any], leave: int) -> None:
+        """Take replies until at most `leave` are still due. Always a checkpoint."""
+        unanswered = self._requester.unanswered
+        if len(unanswered) <= leave:
+            await trio.lowlevel.checkpoint()
+        patience = min(max(4 * self._usual_wait, _LEAST_PATIENCE), _MOST_PATIENCE)
+        silence = 0.0
+        while (due := len(unanswered)) > leave:
+            began = perf_counter()
+            with trio.move_on_after(patience) as wait:
+                while len(unanswered) > leave:
+                    await trio.lowlevel.wait_readable(self._udp)
+                    self._drain(replies)
+            if not wait.cancelled_caught:
+                self._usual_wait += (perf_counter() - began - self._usual_wait) / 8
+                return
+            self._drain(replies)
+            if len(unanswered) < due:
+                silence = 0.0
+                continue
+            # Counted by waits and not by the clock, so a pause of this process is no failure.
+            silence += patience
+            if silence >= self._timeout:
+                raise SilenceError(list(unanswered))
+            self._resend()
+            if silence > 2 * patience:
+                patience = min(2 * patience, _MOST_PATIENCE)
+
+    def _drain(self, replies: dict[int, Any]) -> None:
+        receive, unanswered = self._requester.receive, self._requester.unanswered
+        for _ in range(_BATCH):
+            try:
+                datagram, address = self._udp.recvfrom(RECEIVE_SIZE)
+            except OSError:
+                return
+            if answer := receive(datagram):
+                node, reply = answer
+                if type(reply) is str:
+                    raise RunError(reply)
+                replies[node] = reply
+                self._addresses.setdefault(node, address)
+                if not unanswered:
+                    return
+
+    def _resend(self) -> None:
+        for node, datagrams in islice(self._requester.unanswered.items(), _WINDOW):
+            if datagrams:
+                self.resent += 1
+                self._send(node, datagrams)
+
+    def _send(self, node: int, datagrams: Sequence[bytes]) -> None:
+        try:
+            for datagram in datagrams:
+                self._udp.sendto(datagram, self._addresses[node])
+        except OSError:
+            return  # as good as lost on the way: it is sent again

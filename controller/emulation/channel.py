@@ -1,0 +1,156 @@
+"""The channel's logic: it plays a run slot by slot, as rounds of requests and replies.
+
+Only nodes that somebody heard are asked to decide, and only nodes with something to take in or
+a beacon to send are asked to close the slot.
+"""
+
+from collections import defaultdict
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any
+
+from ...nodes.errors import RunError
+from ...nodes.messages import (
+    CLOSE,
+    DECIDE,
+    NEW_DESTINATION,
+    Arrival,
+    Beacons,
+    HandOff,
+    Notice,
+    Packet,
+    Report,
+    Request,
+)
+from ...nodes.policies.catalog import build_policy
+from .beacons import BeaconRelay, true_backlogs
+from .plan import Plan
+from .reception import reception_of
+from .recorder import Recorder
+from .traffic import Arrivals
+
+Requests = dict[int, Request]
+Replies = Mapping[int, Any]
+
+
+class Channel:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.recorder = Recorder(plan)
+        self.slot = 0
+        """The slot being played, which is also the number of slots finished."""
+        size = plan.model.size
+        listens = build_policy(plan.policy).beacon != "none"
+        self._is_exact = listens and plan.gossip == "exact"
+        self._has_beacons = listens and not self._is_exact
+        self._relay = BeaconRelay(plan.model, plan.seed, lossy=plan.gossip == "lossy")
+        self._receptions = [
+            reception_of(plan.seed, sender, broadcast)
+            for sender, broadcast in enumerate(plan.model.broadcasts)
+        ]
+        self._arrivals = Arrivals(plan.flows, plan.seed)
+        self._destinations: list[int] = []
+        # As the nodes last reported them.
+        self._backlogs: list[Sequence[int]] = [()] * size
+        self._busy: dict[int, int] = {}
+        self._beacons = [b""] * size
+        self._true_backlogs: Beacons | None = None
+        self._rounds = self._play()
+
+    def advance(self, replies: Replies | None) -> Requests | None:
+        """Take a round's replies (None at first) and give the next round, or None at the end."""
+        try:
+            return next(self._rounds) if replies is None else self._rounds.send(replies)
+        except StopIteration:
+            return None
+
+    def _play(self) -> Generator[Requests, Replies, None]:
+        recorder = self.recorder
+        for slot in range(self.plan.slots):
+            self.slot = slot
+            recorder.slot_starts(slot, self._busy, self._backlogs, self._destinations)
+            beacons = self._gossip(slot)
+            hearers = {
+                sender: heard_by
+                for sender in sorted(self._busy)
+                if (heard_by := self._receptions[sender].at(slot))
+            }
+            hand_offs = yield from self._decide(slot, hearers, beacons)
+            handed = self._carry(slot, hand_offs, hearers)
+            self._take_reports(slot, (yield self._closing(slot, beacons, hand_offs, handed)))
+        self.slot = self.plan.slots
+        recorder.run_ends(self._backlogs)
+
+    def _gossip(self, slot: int) -> list[Beacons | None]:
+        if self._destinations and slot % self.plan.period == 0:
+            if self._has_beacons:
+                self.recorder.gossiped(slot, sum(map(len, self._beacons)))
+                return self._relay.relay(slot, self._beacons)
+            if self._is_exact:
+                self._true_backlogs = true_backlogs(self._backlogs)
+        return [None] * len(self._beacons)
+
+    def _decide(
+        self, slot: int, hearers: Mapping[int, Sequence[int]], beacons: list[Beacons | None]
+    ) -> Generator[Requests, Replies, dict[int, HandOff]]:
+        """The hand-offs by sender, in node order. Senders' beacons are taken out of `beacons`."""
+        if not hearers:
+            return {}
+        requests: Requests = {}
+        for sender, heard_by in hearers.items():
+            requests[sender] = DECIDE, slot, beacons[sender] or self._true_backlogs, heard_by
+            beacons[sender] = None
+        replies = yield requests
+        return {sender: replies[sender] for sender in hearers if replies[sender]}
+
+    def _carry(
+        self, slot: int, hand_offs: Mapping[int, HandOff], hearers: Mapping[int, Sequence[int]]
+    ) -> dict[int, list[Packet]]:
+        """The packets that reach each node. None crosses a link that failed in this slot."""
+        handed = defaultdict(list)
+        for sender, (receiver, packet) in hand_offs.items():
+            if receiver not in hearers[sender]:
+                raise RunError(
+                    f"in slot {slot}, node {self.plan.names[sender]!r} handed a packet to a node "
+                    "that did not hear it. This is a fault in slotmesh."
+                )
+            handed[receiver].append(packet)
+            self.recorder.handed_over(slot, packet, sender, receiver)
+        return handed
+
+    def _closing(
+        self,
+        slot: int,
+        beacons: Sequence[Beacons | None],
+        hand_offs: Mapping[int, HandOff],
+        handed: Mapping[int, Sequence[Packet]],
+    ) -> Requests:
+        arrivals: dict[int, list[Arrival]] = defaultdict(list)
+        notices: list[Notice] = []
+        for number, count in self._arrivals.at(slot):
+            flow = self.plan.flows[number]
+            if flow.destination not in self._destinations:
+                self._destinations.append(flow.destination)
+                notices.append((NEW_DESTINATION, flow.destination))
+            arrivals[flow.source].append((number, flow.destination, count))
+            self.recorder.generated(number, count)
+
+        # Beacons go out in this slot or the next: the one has to be heard, the other made.
+        everyone = notices or (self._has_beacons and (slot + 1) % self.plan.period <= 1)
+        nodes = range(len(beacons)) if everyone else sorted({*hand_offs, *handed, *arrivals})
+        return {
+            node: (CLOSE, slot, beacons[node], handed.get(node, ()), arrivals.get(node, ()), notices)
+            for node in nodes
+        }
+
+    def _take_reports(self, slot: int, reports: Mapping[int, Report]) -> None:
+        for node, (backlogs, beacon, delivered, dropped) in reports.items():
+            if backlogs != self._backlogs[node]:
+                self._backlogs[node] = backlogs
+                if total := sum(backlogs):
+                    self._busy[node] = total
+                else:
+                    self._busy.pop(node, None)
+            if beacon is not None:
+                self._beacons[node] = beacon
+            if delivered or dropped:
+                self.recorder.left_network(slot, node, delivered, dropped)

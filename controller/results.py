@@ -1,0 +1,134 @@
+"""The result of one run. Fields are those of its JSON, with `from_` for "from"."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from itertools import accumulate
+from typing import Any, Literal
+
+FORMAT = 1
+"""The version of the JSON that slotmesh prints and stores."""
+
+Verdict = Literal["stable", "growing", "unsure"]
+
+
+@dataclass(frozen=True)
+class Packets:
+    """Counts over the whole run. The last three add up to the first."""
+
+    generated: int
+    delivered: int
+    queued: int
+    dropped: int
+
+
+@dataclass(frozen=True)
+class Delay:
+    """In slots, over the delivered packets that were born after the warm-up."""
+
+    mean: float
+    p50: int
+    p95: int
+    p99: int
+    max: int
+
+    @classmethod
+    def of(cls, histogram: Mapping[int, int]) -> "Delay | None":
+        """From packets by delay, with nearest-rank percentiles. None if there are no packets."""
+        if not histogram:
+            return None
+        delays = sorted(histogram)
+        ranks = list(accumulate(histogram[delay] for delay in delays))
+        p50, p95, p99 = (delays[bisect_left(ranks, -(-ranks[-1] * p // 100))] for p in (50, 95, 99))
+        mean = sum(delay * count for delay, count in histogram.items()) / ranks[-1]
+        return cls(mean, p50, p95, p99, delays[-1])
+
+
+@dataclass(frozen=True)
+class FlowResult:
+    from_: str
+    to: str
+    packets: Packets
+    delay: Delay | None
+
+
+@dataclass(frozen=True)
+class Gossip:
+    mode: str
+    period: int
+    bytes_per_node_slot: float
+    """The size of the beacons sent after the warm-up. A broadcast counts once."""
+
+
+@dataclass(frozen=True)
+class Transport:
+    """What the hosts' own network did. None of it changes a result."""
+
+    resent: int = 0
+    """Requests sent again for want of a reply."""
+    repeated: int = 0
+    """Frames of this run that came twice or late, and were ignored."""
+    rejected: int = 0
+    """Datagrams and connections from strangers."""
+
+
+@dataclass(frozen=True)
+class Detail:
+    """Series for plots. They are stored by `--out` and not printed. Nodes go by number."""
+
+    nodes: tuple[str, ...]
+    bin_starts: tuple[int, ...]
+    """The first slot of each time bin. The bins cover the whole run."""
+    backlog: tuple[float, ...]
+    """The network's mean backlog in each bin."""
+    snapshots: tuple[tuple[tuple[int, int, int], ...], ...]
+    """At the start of each bin: node, destination and backlog of every non-empty queue."""
+    delay_histogram: tuple[tuple[int, int], ...]
+    """Delay, and the number of measured packets that had it."""
+    delay_batches: tuple[tuple[int, int], ...]
+    """Total delay and number of the packets born in each equal part of the measured slots."""
+    node_backlog: tuple[float, ...]
+    """Each node's mean backlog after the warm-up."""
+    link_packets: tuple[tuple[int, int, int], ...]
+    """Sender, receiver and number of hand-offs, over the whole run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    format: int = FORMAT
+    policy: str
+    load: float
+    seed: int
+    slots: int
+    warmup: int
+    backend: str
+    packets: Packets
+    delay: Delay | None
+    mean_backlog: float
+    mean_hops: float | None
+    verdict: Verdict
+    digest: str
+    slots_per_second: float
+    gossip: Gossip
+    transport: Transport
+    flows: tuple[FlowResult, ...]
+    detail: Detail = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `slotmesh run --json` prints."""
+        return as_json(self)
+
+
+def as_json(record: Any, *, detail: bool = False) -> dict[str, Any]:
+    """A dataclass as JSON's own types, at every depth."""
+
+    def convert(value: Any) -> Any:
+        if is_dataclass(value):
+            return as_json(value, detail=detail)
+        return [convert(item) for item in value] if isinstance(value, tuple) else value
+
+    return {
+        part.name.removesuffix("_"): convert(getattr(record, part.name))
+        for part in fields(record)
+        if detail or part.name != "detail"
+    }

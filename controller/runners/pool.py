@@ -1,0 +1,114 @@
+"""A pool of channel processes, each of which plays one run at a time.
+
+The caller only waits on pipes, so it needs no event loop and may be inside somebody else's.
+"""
+
+import os
+import subprocess
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Pipe, wait
+from typing import Any
+
+from ...nodes.errors import RunError
+from ..backends.options import BackendOptions
+from ..children import child_command, child_environment
+from ..emulation.plan import Plan
+from ..results import RunResult
+from .base import Observer
+
+_SECONDS_TO_EXIT = 9.0
+
+
+class _ChannelProcess:
+    def __init__(self, options: BackendOptions, names: Sequence[str]) -> None:
+        self.connection, theirs = Pipe()
+        # It ends when the writer closes, so even `kill -9` of this process ends it.
+        lifeline, self._lifeline_writer = os.pipe()
+        descriptors = theirs.fileno(), lifeline
+        self._process = subprocess.Popen(
+            child_command("slotmesh.controller.runners.worker", *map(str, descriptors)),
+            stdin=subprocess.DEVNULL,
+            stdout=2,  # a plug-in's print() must not get into the JSON
+            env=child_environment(),
+            pass_fds=descriptors,
+            process_group=0,  # Ctrl-C is for the caller, which then closes the lifeline
+        )
+        theirs.close()
+        os.close(lifeline)
+        self.send((options, tuple(names)))
+
+    def send(self, message: object) -> None:
+        with suppress(OSError):  # it has died, which `receive` reports
+            self.connection.send(message)
+
+    def receive(self) -> Any:
+        try:
+            return self.connection.recv()
+        except (EOFError, OSError):
+            from ...nodes.launcher import describe_exit
+
+            raise RunError(f"the channel process {describe_exit(self._process.wait())}.") from None
+
+    def dismiss(self, *, idle: bool) -> None:
+        if idle:
+            self.send(None)
+        else:
+            self._cut_lifeline()
+
+    def wait(self) -> None:
+        try:
+            self._process.wait(_SECONDS_TO_EXIT)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        finally:
+            self._cut_lifeline()
+            self.connection.close()
+
+    def _cut_lifeline(self) -> None:
+        if self._lifeline_writer >= 0:
+            os.close(self._lifeline_writer)
+            self._lifeline_writer = -1
+
+
+class ChannelPool:
+    def __init__(
+        self, options: BackendOptions, names: Sequence[str], jobs: int, observer: Observer
+    ) -> None:
+        self._options = options
+        self._names = names
+        self._jobs = jobs
+        self._observer = observer
+        self._processes: list[_ChannelProcess] = []
+        self._playing: dict[Any, tuple[_ChannelProcess, int]] = {}
+
+    def play(self, plans: Sequence[Plan]) -> Iterator[tuple[int, RunResult]]:
+        while len(self._processes) < min(self._jobs, len(plans)):
+            self._processes.append(_ChannelProcess(self._options, self._names))
+        waiting = deque(range(len(plans)))
+        while waiting or self._playing:
+            for process in self._processes:
+                if waiting and process.connection not in self._playing:
+                    self._playing[process.connection] = process, waiting[0]
+                    process.send(plans[waiting.popleft()])
+            for connection in wait(list(self._playing)):
+                process, place = self._playing[connection]
+                match process.receive():
+                    case int(slots):
+                        self._observer.advanced(plans[place], slots)
+                    case str(text):
+                        self._observer.note(text)
+                    case RunResult() as result:
+                        del self._playing[connection]
+                        self._observer.advanced(plans[place], result.slots)
+                        yield place, result
+                    case error:
+                        raise error
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.dismiss(idle=process.connection not in self._playing)
+        for process in self._processes:
+            process.wait()

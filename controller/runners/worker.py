@@ -1,0 +1,73 @@
+"""A channel process. It takes plans from its parent, and sends back progress and results."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Connection
+
+from ...nodes.errors import RunError, SlotmeshError
+from ..backends import memory
+from ..backends.options import BackendOptions
+
+_SECONDS_TO_TIDY = 7.0
+
+
+def main() -> None:
+    parent, lifeline = Connection(int(sys.argv[1])), int(sys.argv[2])
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
+    threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
+    try:
+        options, names = parent.recv()
+        if options.backend == "memory":
+            while plan := parent.recv():
+                parent.send(memory.play(plan, parent.send))
+        else:
+            import trio
+
+            trio.run(_play_on_sockets, parent, options, names)
+    except BaseException as error:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        with suppress(OSError):
+            parent.send(_explain(error))
+
+
+async def _play_on_sockets(
+    parent: Connection, options: BackendOptions, names: Sequence[str]
+) -> None:
+    import trio
+
+    backend = import_module(f"..backends.{options.backend}", __package__)
+    async with backend.open_mesh(options, names, parent.send) as mesh:
+        while True:
+            await trio.lowlevel.wait_readable(parent.fileno())
+            if not (plan := parent.recv()):
+                return
+            parent.send(await mesh.play(plan, parent.send))
+
+
+def _explain(error: BaseException) -> SlotmeshError:
+    while isinstance(error, BaseExceptionGroup):
+        error = (error.subgroup(SlotmeshError) or error).exceptions[0]
+    if isinstance(error, SlotmeshError):
+        return error
+    if isinstance(error, KeyboardInterrupt):
+        return RunError("the channel process was interrupted.")
+    if isinstance(error, OSError | MemoryError):
+        return RunError(f"the channel process could not go on: {error or 'out of memory'}.")
+    return RunError(f"the channel process failed with {error!r}. This is a fault in slotmesh.")
+
+
+def _end_with_parent(lifeline: int) -> None:
+    os.read(lifeline, 1)
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    time.sleep(_SECONDS_TO_TIDY)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

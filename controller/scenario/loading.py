@@ -1,0 +1,48 @@
+"""Finds a scenario by path or bundled name, and reads it."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ... import scenarios
+from ...nodes.errors import InputError, unknown
+from ...nodes.policies.catalog import build_policy
+from ..files import read_text
+from .flows import build_flows
+from .network import build_network
+from .scenario import Scenario
+from .validation import PlacedError, validate
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(scenarios.__file__).parent.glob("*.toml"))}
+
+
+def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+    """A file of that name goes before a bundled scenario."""
+    origin = os.fspath(source)
+    path, bundled = Path(origin), bundled_scenarios()
+    if not os.path.isfile(path):
+        if origin in bundled:
+            path = bundled[origin]
+        elif not path.suffix and path.name == origin:
+            raise InputError(unknown("scenario", origin, bundled))
+    try:
+        raw = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{origin}: not valid TOML: {error}.") from None
+    return build_scenario(raw, origin, path.parent)
+
+
+def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path) -> Scenario:
+    """Check a parsed file. Paths in it are relative to `folder`."""
+    try:
+        document = validate(raw)
+        names, model = build_network(document.network, raw["network"], folder)
+        flows = build_flows(document.flows, names, model)
+        build_policy(document.policy)
+    except (PlacedError, InputError) as error:
+        raise InputError(f"{origin}: {error}") from None
+    return Scenario(origin, document, names, model, flows)

@@ -1,0 +1,76 @@
+"""A scenario that has been read and checked. It holds all that its files said."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...nodes.errors import InputError
+from ...nodes.links import LinkModel
+from ...nodes.policies.catalog import build_policy
+from ..analysis.capacity import Capacity, find_capacity
+from ..emulation.plan import Plan
+from ..emulation.traffic import Flow
+from .schema import MAX_RATE, Document
+from .validation import PlacedError, validate
+
+
+@dataclass(frozen=True)
+class Scenario:
+    origin: str
+    """The path or bundled name, as the user gave it."""
+    document: Document
+    names: tuple[str, ...]
+    model: LinkModel
+    flows: tuple[Flow, ...]
+    """At the rates as written."""
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        return find_capacity(self.model, self.flows)
+
+    def plan(self, **options: Any) -> Plan:
+        """One run. `options` are named as on the command line; None keeps the file's value."""
+        settings = self._settings({k: v for k, v in options.items() if v is not None})
+        warmup = settings.slots // 10 if settings.warmup is None else settings.warmup
+        if warmup >= settings.slots:
+            raise InputError(
+                f"{self.origin}: a warm-up of {warmup:,} slots leaves none of the "
+                f"{settings.slots:,} to measure. Lower --warmup or raise --slots."
+            )
+        build_policy(settings.policy)
+        flows, load = self.flows, settings.load
+        if load is None:
+            load = float(f"{1 / self.capacity.scale:.6g}")
+        else:
+            flows = tuple(flow.scaled(load * self.capacity.scale) for flow in flows)
+            if max(flow.rate for flow in flows) > MAX_RATE:
+                raise InputError(f"a load of {load:g} takes a rate past the limit of {MAX_RATE:,}.")
+        return Plan(
+            names=self.names,
+            model=self.model,
+            flows=flows,
+            load=load,
+            policy=settings.policy.strip(),
+            seed=settings.seed,
+            slots=settings.slots,
+            warmup=warmup,
+            gossip=settings.gossip.mode,
+            period=settings.gossip.period,
+            buffer=settings.buffer,
+            discipline=settings.discipline,
+        )
+
+    def _settings(self, options: Mapping[str, Any]) -> Document:
+        """The document with options in place of its own values, checked by the same rules."""
+        # numpy's numbers are what a notebook has at hand.
+        given = {k: v.item() if hasattr(v, "item") else v for k, v in options.items()}
+        gossip = {
+            "mode": given.pop("gossip", self.document.gossip.mode),
+            "period": given.pop("period", self.document.gossip.period),
+        }
+        try:
+            return validate({**dict(self.document), **given, "gossip": gossip})
+        except PlacedError as error:
+            option = "gossip" if error.place[-1] == "mode" else error.place[-1]
+            raise InputError(f"--{option}: {error.cause}") from None

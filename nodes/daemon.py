@@ -1,0 +1,65 @@
+"""A node as a trio process: it carries datagrams between its socket and its logic."""
+
+import socket
+from collections.abc import Sequence
+from typing import Any
+
+import trio
+
+from .errors import SlotmeshError
+from .messages import Request
+from .node import Node
+from .wire.exchange import Responder
+from .wire.frames import RECEIVE_SIZE
+
+_BATCH = 64
+
+
+def answer_or_explain(node: Node, request: Request) -> Any:
+    """A node's reply. Text in place of one tells the channel why the node cannot go on."""
+    try:
+        return node.answer(request)
+    except SlotmeshError as error:
+        return str(error)
+    except Exception as error:
+        return f"a node failed with {error!r}. This is a fault in slotmesh."
+
+
+async def serve(channel: socket.socket, responder: Responder, lifeline: int) -> None:
+    """Answer the channel on a connected, non-blocking socket until `lifeline` is closed."""
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(_say_hello, channel, responder)
+        nursery.start_soon(_answer, channel, responder)
+        await trio.lowlevel.wait_readable(lifeline)
+        nursery.cancel_scope.cancel()
+
+
+async def _say_hello(channel: socket.socket, responder: Responder) -> None:
+    pause = 0.05
+    while not responder.answered:
+        _send(channel, responder.last_reply)
+        await trio.sleep(pause)
+        pause = min(2 * pause, 1.0)
+
+
+async def _answer(channel: socket.socket, responder: Responder) -> None:
+    # trio's own socket calls are checkpoints, each dearer than the system call it wraps.
+    descriptor = channel.fileno()
+    while True:
+        await trio.lowlevel.wait_readable(descriptor)
+        for _ in range(_BATCH):
+            try:
+                datagram = channel.recv(RECEIVE_SIZE)
+            except OSError:  # nothing more to read, or the echo of an unreachable port
+                break
+            if reply := responder.receive(datagram):
+                _send(channel, reply)
+                break
+
+
+def _send(channel: socket.socket, datagrams: Sequence[bytes]) -> None:
+    try:
+        for datagram in datagrams:
+            channel.send(datagram)
+    except OSError:
+        return  # as good as lost on the way: the channel asks again

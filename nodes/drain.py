@@ -1,0 +1,77 @@
+"""Draining costs: the largest solution of V(i) = work(i) + E[min of V(j), j in S or j = i]."""
+
+from collections.abc import Collection, Iterable, Sequence
+from heapq import heappop, heappush
+from math import inf
+
+from .links import LinkModel, Outcome
+
+
+def drain(
+    model: LinkModel, destination: int, work: Sequence[float], wanted: Collection[int] = ()
+) -> list[float]:
+    """Every node's cost, settled outward from the destination; infinite where there is no path.
+
+    Given `wanted`, it stops once those nodes are settled, and only their costs are right.
+    """
+    size, senders = model.size, model.senders
+    costs = [inf] * size
+    settled = [False] * size
+    # Of a node's broadcasts: the chance that a settled node hears, and the cost that follows.
+    reached = [0.0] * size
+    onward = [0.0] * size
+    unheard = dict(model.tables)
+    waiting = set(wanted)
+    costs[destination] = 0.0
+    frontier = [(0.0, destination)]
+    while frontier:
+        cost, node = heappop(frontier)
+        if settled[node]:
+            continue
+        settled[node] = True
+        if node in waiting:
+            waiting.remove(node)
+            if not waiting:
+                break
+        for sender, p in senders[node]:
+            if settled[sender]:
+                continue
+            if unheard and sender in unheard:
+                share, unheard[sender] = _first_to_hear(node, unheard[sender])
+            else:
+                share = (1.0 - reached[sender]) * p
+            if share > 0.0:
+                reached[sender] = chance = reached[sender] + share
+                onward[sender] = ahead = onward[sender] + share * cost
+                costs[sender] = estimate = (work[sender] + ahead) / chance
+                heappush(frontier, (estimate, sender))
+    return costs
+
+
+def own_cost(
+    work: float, relays: Iterable[tuple[float, int, float]], table: Sequence[Outcome] | None
+) -> float:
+    """One node's cost, from the cost, number and link probability of each relay."""
+    cost, reached, onward = inf, 0.0, 0.0
+    for relay_cost, relay, p in sorted(relays):
+        if relay_cost >= cost:
+            break
+        if table is None:
+            share = (1.0 - reached) * p
+        else:
+            share, table = _first_to_hear(relay, table)
+        reached += share
+        onward += share * relay_cost
+        cost = (work + onward) / reached
+    return cost
+
+
+def _first_to_hear(node: int, outcomes: Sequence[Outcome]) -> tuple[float, tuple[Outcome, ...]]:
+    """The total chance of the outcomes in which `node` hears, and the other outcomes."""
+    share, others = 0.0, []
+    for outcome in outcomes:
+        if node in outcome[0]:
+            share += outcome[1]
+        else:
+            others.append(outcome)
+    return share, tuple(others)

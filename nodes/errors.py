@@ -1,0 +1,29 @@
+"""The errors that slotmesh raises on purpose. Each message is fit to show as it is."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SlotmeshError(Exception):
+    """The base of every error that slotmesh raises on purpose."""
+
+
+class InputError(SlotmeshError):
+    """A scenario, file or option cannot be used. The command exits with status 2."""
+
+
+class RunError(SlotmeshError):
+    """A run could not finish. The command exits with status 1."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `kind`, with the nearest name or else the first few."""
+    choices = list(known)
+    message = f"unknown {kind} {name[:80]!r}."
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(name[:80].lower(), by_lower_case, n=1):
+        return f"{message} Did you mean {by_lower_case[nearest[0]]!r}?"
+    if not choices:
+        return f"{message} There are none."
+    more = ", ..." if len(choices) > 16 else "."
+    return f"{message} Choose from {', '.join(map(repr, choices[:16]))}{more}"

@@ -1,0 +1,153 @@
+"""A node's logic: requests in, replies out. It does no I/O and reads no clock."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .gossip import gossip_for
+from .links import LinkModel
+from .messages import (
+    DESTINATION,
+    NEW_DESTINATION,
+    NEW_LINKS,
+    Arrival,
+    Beacons,
+    HandOff,
+    Notice,
+    Offer,
+    Packet,
+    Report,
+    Request,
+    Setup,
+)
+from .policies.base import View
+from .policies.catalog import build_policy
+from .queues import Queues
+from .routes import routes_to
+from .rule import Choice, Move, best_move, tied_for_best
+from .streams import Purpose, Stream
+
+
+class Node:
+    def __init__(self, number: int, setup: Setup, model: LinkModel) -> None:
+        self._number = number
+        self._names = setup.names
+        self._period = setup.period
+        self._model = model
+        self._policy = build_policy(setup.policy)
+        self._queues = Queues(setup.buffer, setup.discipline)
+        self._gossip = gossip_for(self._policy.beacon, setup.gossip)(
+            number, model.size, self._queues
+        )
+        self._ties = Stream(setup.seed, Purpose.TIES, number)
+        self._destinations: list[int] = []
+        self._views: list[View] = []
+        self._offered: dict[int, int] = {}
+        self._created = 0
+        self._handlers: Sequence[Callable[..., Any]] = (
+            self.decide,
+            self.offer,
+            self.grant,
+            self.close,
+        )
+
+    def answer(self, request: Request) -> Any:
+        return self._handlers[request[0]](*request[1:])
+
+    def decide(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> HandOff | None:
+        """Hand a packet to the best of the nodes that heard, if any of them gains."""
+        best = self._pick(slot, self._choices(slot, beacons, heard_by))
+        return best and (best[1], self._queues.take(best[0].queue))
+
+    def offer(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> list[Offer]:
+        """Tell the scheduler the best gain for each node that heard."""
+        choices = self._choices(slot, beacons, heard_by)
+        offers: list[Offer] = []
+        self._offered = {}
+        for receiver in heard_by:
+            narrowed = [
+                choice._replace(hearers=only)
+                for choice in choices
+                if (only := [hearer for hearer in choice.hearers if hearer[1] == receiver])
+            ]
+            if best := self._pick(slot, narrowed):
+                self._offered[receiver] = best[0].queue
+                offers.append((receiver, best[0].delivers, best[0].gain))
+        return offers
+
+    def grant(self, receiver: int) -> HandOff:
+        return receiver, self._queues.take(self._offered[receiver])
+
+    def close(
+        self,
+        slot: int,
+        beacons: Beacons | None,
+        packets: Sequence[Packet],
+        arrivals: Sequence[Arrival],
+        notices: Sequence[Notice],
+    ) -> Report:
+        """End a slot: take in what was handed over, then what arrived from outside."""
+        if beacons:
+            self._gossip.hear(*beacons)
+        if notices:
+            self._heed(notices)
+        delivered: list[Packet] = []
+        dropped: list[Packet] = []
+        for source, sequence, destination, flow, born, hops, payload in packets:
+            packet = source, sequence, destination, flow, born, hops + 1, payload
+            if packet[DESTINATION] == self._number:
+                delivered.append(packet)
+            elif not self._queues.put(packet):
+                dropped.append(packet)
+        for flow, destination, count in arrivals:
+            for sequence in range(self._created, self._created + count):
+                packet = self._number, sequence, destination, flow, slot, 0, b""
+                if not self._queues.put(packet):
+                    dropped.append(packet)
+            self._created += count
+        beacon = None if (slot + 1) % self._period else self._gossip.beacon(slot + 1)
+        return tuple(self._queues.backlogs), beacon, delivered, dropped
+
+    def _heed(self, notices: Sequence[Notice]) -> None:
+        for kind, value in notices:
+            if kind == NEW_DESTINATION:
+                self._destinations.append(value)
+                self._queues.open(value)
+            elif kind == NEW_LINKS:
+                self._model = self._model.changed(value)
+        routes = [routes_to(self._model, destination) for destination in self._destinations]
+        self._gossip.follow(routes)
+        self._views = [
+            View(self._number, self._names, way, self._gossip, queue)
+            for queue, way in enumerate(routes)
+        ]
+
+    def _choices(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> list[Choice]:
+        if beacons:
+            self._gossip.hear(*beacons)
+        choices = []
+        for queue, backlog in enumerate(self._queues.backlogs):
+            if not backlog:
+                continue
+            view = self._views[queue]
+            connected = view._routes.connected
+            hearers = [node for node in heard_by if node in connected]
+            if hearers and self._number in connected:
+                own_key, *keys = self._policy.keys(view, [self._number, *hearers])
+                choices.append(
+                    Choice(
+                        queue,
+                        view.destination,
+                        self._queues.head_born(queue),
+                        own_key,
+                        list(zip(keys, hearers)),
+                        self._policy.receivers(view),
+                    )
+                )
+        return choices
+
+    def _pick(self, slot: int, choices: Sequence[Choice]) -> tuple[Move, int] | None:
+        moves = [move for choice in choices if (move := best_move(self._policy, choice))]
+        tied = tied_for_best(moves)
+        if len(tied) > 1:
+            return tied[int(self._ties.draw(slot) * len(tied))]
+        return tied[0] if tied else None

@@ -1,0 +1,1 @@
+"""Routing policies: each gives every node a key for a destination."""

@@ -1,0 +1,1 @@
+"""The bytes between a node and the channel, with no I/O."""

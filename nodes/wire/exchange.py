@@ -1,0 +1,79 @@
+"""Requests and replies over datagrams that may be lost, repeated or reordered.
+
+The channel has at most one request open to each node, and sends it again until the reply has
+come. A node acts on each request once, and answers a repeat with the reply that it kept.
+Reply 0 answers no request: it is the node's hello, which shows the channel its address.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .frames import MTU, Assembly, Framer
+from .packing import WireError, pack, unpack
+
+
+class Responder:
+    """A node's end."""
+
+    def __init__(self, key: bytes, node: int, answer: Callable[[Any], Any], mtu: int = MTU) -> None:
+        self._framer = Framer(key, is_channel=False, mtu=mtu)
+        self._node = node
+        self._answer = answer
+        self._assembly = Assembly()
+        self.answered = 0
+        self.last_reply = self._framer.split(node, 0, pack(None))
+
+    def receive(self, datagram: bytes) -> Sequence[bytes]:
+        """The datagrams to send back, if any."""
+        try:
+            node, sequence, part, parts, body = self._framer.parse(datagram)
+        except WireError:
+            return ()
+        if node != self._node:
+            return ()
+        if sequence == self.answered + 1:
+            if (request := self._assembly.add(part, parts, body)) is None:
+                return ()
+            self.last_reply = self._framer.split(
+                node, sequence, pack(self._answer(unpack(request)))
+            )
+            self.answered = sequence
+            return self.last_reply
+        # One part stands for the whole repeat, or a long request would multiply the reply.
+        return self.last_reply if sequence == self.answered and part == 0 else ()
+
+
+class Requester:
+    """The channel's end, for all nodes."""
+
+    def __init__(self, key: bytes, size: int, mtu: int = MTU) -> None:
+        self._framer = Framer(key, is_channel=True, mtu=mtu)
+        self._sequences = [0] * size
+        self._assemblies = [Assembly() for _ in range(size)]
+        self.unanswered: dict[int, Sequence[bytes]] = dict.fromkeys(range(size), ())
+        """The datagrams of each open request. At first every node owes its hello."""
+        self.rejected = 0
+        """Datagrams that were not frames of this run."""
+        self.repeated = 0
+        """Frames of this run that answered no open request: repeats and replays."""
+
+    def ask(self, node: int, request: object) -> Sequence[bytes]:
+        self._sequences[node] = sequence = self._sequences[node] + 1
+        self.unanswered[node] = datagrams = self._framer.split(node, sequence, pack(request))
+        return datagrams
+
+    def receive(self, datagram: bytes) -> tuple[int, Any] | None:
+        """A node and its reply, once this datagram completes one."""
+        try:
+            node, sequence, part, parts, body = self._framer.parse(datagram)
+            if node not in self.unanswered or sequence != self._sequences[node]:
+                self.repeated += 1
+                return None
+            if (message := self._assemblies[node].add(part, parts, body)) is None:
+                return None
+            reply = unpack(message)
+        except WireError:
+            self.rejected += 1
+            return None
+        del self.unanswered[node]
+        return node, reply

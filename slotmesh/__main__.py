@@ -1,0 +1,5 @@
+"""`python -m slotmesh` is the `slotmesh` command."""
+
+from .controller.cli.app import main
+
+main()
