@@ -1,13 +1,13 @@
 """A machine's part in a mesh: it joins the controller, and hosts nodes for each of its runs."""
 
 import os
-import select
 import signal
 import socket
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from select import select
 
 from .errors import RunError, SlotmeshError
 from .launcher import NodeProcesses
@@ -40,7 +40,7 @@ class ControllerConnection:
     def receive(self, wake: int | None = None) -> Message | None:
         """The next message, or None as soon as the descriptor `wake` can be read."""
         while (message := self._codec.next_message()) is None:
-            if wake is not None and wake in select.select([self.socket, wake], [], [])[0]:
+            if wake is not None and wake in select([self.socket.fileno(), wake], [], [])[0]:
                 os.read(wake, 4096)
                 return None
             self._read()

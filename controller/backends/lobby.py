@@ -41,7 +41,7 @@ class Host:
         while (message := self._codec.next_message()) is None:
             if not (data := await self._stream.receive_some()):
                 raise trio.BrokenResourceError
-            self._codec.feed(data)
+            self._codec.feed(bytes(data))
         return message
 
 
@@ -103,4 +103,6 @@ class Lobby:
                 host.stopped.set()
         except (WireError, trio.BrokenResourceError):
             if not self._closing:
-                raise RunError(f"the nodes' launcher on {host.name} ended or was cut off.") from None
+                raise RunError(
+                    f"the nodes' launcher on {host.name} ended or was cut off."
+                ) from None

@@ -82,7 +82,9 @@ class Mesh:
             with trio.move_on_after(self._options.timeout) as wait:
                 await host.stopped.wait()
             if wait.cancelled_caught:
-                raise RunError(f"{host.name} did not stop its nodes in {self._options.timeout:g} s.")
+                raise RunError(
+                    f"{host.name} did not stop its nodes in {self._options.timeout:g} s."
+                )
 
     def _explain(
         self, silent: Sequence[int], channel: Channel, placement: Mapping[Host, Sequence[int]]

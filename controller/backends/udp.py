@@ -27,7 +27,9 @@ _SECONDS_TO_EXIT = 3.0
 async def open_mesh(
     options: BackendOptions, names: Sequence[str], notify: Notify
 ) -> AsyncIterator[Mesh]:
-    lobby = Lobby(os.environ.get("SLOTMESH_KEY", "").strip().encode() or secrets.token_hex().encode())
+    lobby = Lobby(
+        os.environ.get("SLOTMESH_KEY", "").strip().encode() or secrets.token_hex().encode()
+    )
     (listener,) = await trio.open_tcp_listeners(0, host=_LOOPBACK)
     port = listener.socket.getsockname()[1]
     async with (
@@ -67,7 +69,9 @@ async def _launcher(port: int, count: int, secret: bytes) -> AsyncIterator[trio.
                 await launcher.wait()
 
 
-async def _wait_until_joined(lobby: Lobby, launcher: trio.Process, count: int, limit: float) -> None:
+async def _wait_until_joined(
+    lobby: Lobby, launcher: trio.Process, count: int, limit: float
+) -> None:
     async def fail_if_it_ends() -> None:
         with trio.move_on_after(limit):
             code = await launcher.wait()

@@ -138,7 +138,14 @@ class Channel:
         everyone = notices or (self._has_beacons and (slot + 1) % self.plan.period <= 1)
         nodes = range(len(beacons)) if everyone else sorted({*hand_offs, *handed, *arrivals})
         return {
-            node: (CLOSE, slot, beacons[node], handed.get(node, ()), arrivals.get(node, ()), notices)
+            node: (
+                CLOSE,
+                slot,
+                beacons[node],
+                handed.get(node, ()),
+                arrivals.get(node, ()),
+                notices,
+            )
             for node in nodes
         }
 

@@ -36,7 +36,9 @@ class NetworkBuilder:
     def table(self, sender: str, outcomes: list[schema.Outcome], place: Place) -> None:
         number = self.node(sender, place)
         if (total := fsum(outcome.p for outcome in outcomes)) > 1 + 1e-9:
-            raise PlacedError(place, f"the probabilities sum to {total:.10g}, which is more than 1.")
+            raise PlacedError(
+                place, f"the probabilities sum to {total:.10g}, which is more than 1."
+            )
         self._tables[number] = Broadcast.tabled(
             ([self.node(name, place) for name in outcome.heard_by if name != sender], outcome.p)
             for outcome in outcomes

@@ -59,18 +59,18 @@ class Flow(Section):
 
 class Gossip(Section):
     mode: GossipMode = "reliable"
-    period: int = Field(1, ge=1, le=MAX_SLOTS)
+    period: int = Field(default=1, ge=1, le=MAX_SLOTS)
 
 
 class Document(Section):
     format: Literal[1] = 1
     description: str = ""
     policy: str = "orcd"
-    seed: int = Field(1, ge=0, lt=2**63)
-    slots: int = Field(10_000, ge=1, le=MAX_SLOTS)
-    warmup: int | None = Field(None, ge=0, lt=MAX_SLOTS)
-    load: float | None = Field(None, gt=0, le=MAX_LOAD)
-    buffer: int | None = Field(None, ge=1, le=10**9)
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    slots: int = Field(default=10_000, ge=1, le=MAX_SLOTS)
+    warmup: int | None = Field(default=None, ge=0, lt=MAX_SLOTS)
+    load: float | None = Field(default=None, gt=0, le=MAX_LOAD)
+    buffer: int | None = Field(default=None, ge=1, le=10**9)
     discipline: Discipline = "fifo"
     network: Network
     flows: list[Flow] = Field(min_length=1)

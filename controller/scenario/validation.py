@@ -71,5 +71,9 @@ def _keys_at(place: Sequence[str | int]) -> list[str]:
 def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
     for part in get_args(annotation):
         yield from _sections_in(part)
-    if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if (
+        not get_args(annotation)
+        and isinstance(annotation, type)
+        and issubclass(annotation, BaseModel)
+    ):
         yield annotation

@@ -73,7 +73,7 @@ class FloodedBacklogs(Gossip):
     def hear(self, senders: Sequence[int], beacons: bytes) -> None:
         table = self._table
         tables = np.ndarray((len(senders) + 1, len(table)), _STAMPED, beacons + table.tobytes())
-        np.maximum.reduce(tables, 0, None, table)
+        np.maximum.reduce(tables, out=table)
 
     def _heard_backlog(self, queue: int) -> list[int]:
         start = 2 * queue * self._size

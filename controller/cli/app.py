@@ -1,0 +1,66 @@
+"""Puts the commands together, and turns every way of ending into a sentence and a status."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated, NoReturn
+
+import typer
+
+from ... import __version__
+from ...nodes.errors import InputError, SlotmeshError
+from . import commands
+
+_LISTED_FIRST = ("compare", "run", "capacity", "show", "list")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"slotmesh {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Emulate a lossy wireless mesh, and compare routing policies by measured delay.
+
+    Try: slotmesh compare detour
+    """
+
+
+def build_app() -> typer.Typer:
+    """Each module of `commands` is the command of that name, less any final underscore."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    modules = {found.name.rstrip("_"): found.name for found in iter_modules(commands.__path__)}
+    for name in dict.fromkeys([*_LISTED_FIRST, *modules]):
+        module = import_module(f".{modules[name]}", commands.__name__)
+        app.command(name, **getattr(module, "SETTINGS", {}))(module.command)
+    return app
+
+
+def main() -> NoReturn:
+    # Our sums are small, and starting BLAS threads costs more than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        build_app()(prog_name="slotmesh")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except SlotmeshError as error:
+        from .terminal import plain
+
+        print(f"error: {plain(str(error), keep_lines=True)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    sys.exit(0)

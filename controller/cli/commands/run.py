@@ -1,0 +1,52 @@
+from typing import Annotated
+
+from typer import Option
+
+from ...backends.options import DEFAULT_TIMEOUT
+from .. import options
+
+
+def command(
+    scenario: options.Scenario,
+    policy: options.Policy = None,
+    load: Annotated[
+        float | None, Option(metavar="X", help="The rates as a fraction of capacity.")
+    ] = None,
+    slots: options.Slots = None,
+    warmup: options.Warmup = None,
+    seed: options.Seed = None,
+    gossip: Annotated[str | None, Option(metavar="MODE", help="reliable, lossy or exact.")] = None,
+    period: Annotated[int | None, Option(metavar="N", help="Slots between beacons.")] = None,
+    backend: options.Backend = "udp",
+    timeout: options.Timeout = DEFAULT_TIMEOUT,
+    out: options.Out = None,
+    json: options.Json = False,
+) -> None:
+    """Play one run and print its delays.
+
+    Options override the scenario's own values.
+    """
+    from ... import api
+    from ..progress import showing_progress
+    from ..tables import print_run
+    from ..terminal import print_json
+
+    with showing_progress() as observer:
+        result = api.run(
+            scenario,
+            policy=policy,
+            load=load,
+            slots=slots,
+            warmup=warmup,
+            seed=seed,
+            gossip=gossip,
+            period=period,
+            backend=backend,
+            timeout=timeout,
+            out=out,
+            _observer=observer,
+        )
+    if json:
+        print_json(result.to_json())
+    else:
+        print_run(result)

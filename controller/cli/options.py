@@ -1,0 +1,30 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..backends.options import BACKENDS
+
+Scenario = Annotated[
+    str, Argument(metavar="SCENARIO", help="A scenario file, or a name from `slotmesh list`.")
+]
+Policy = Annotated[
+    str | None, Option(metavar="NAME", help="The routing policy: name or name:key=value.")
+]
+Slots = Annotated[int | None, Option(metavar="N", help="The length of a run.")]
+Warmup = Annotated[
+    int | None, Option(metavar="N", help="Slots left out of the figures. [default: a tenth]")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Fixes every random draw.")]
+Backend = Annotated[
+    str, Option(metavar="NAME", help=f"Where the nodes run: {', '.join(BACKENDS)}.")
+]
+Timeout = Annotated[
+    float, Option(metavar="SECONDS", help="How long a node may stay silent before the run fails.")
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Store the resolved scenario and the results here.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]

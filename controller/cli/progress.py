@@ -1,0 +1,56 @@
+"""Shows a job's progress on standard error. Nothing is animated unless that is a terminal."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.text import Text
+
+from ..emulation.plan import Plan
+from ..runners.base import Observer
+from .terminal import console, plain
+
+
+class _Bar(Observer):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._task = progress.add_task("starting", total=None)
+        self._runs = self._finished_runs = self._slots = 0
+        self._played: dict[int, int] = {}
+
+    def planned(self, plans: Sequence[Plan]) -> None:
+        self._runs += len(plans)
+        self._slots += sum(plan.slots for plan in plans)
+        self._progress.update(self._task, total=self._slots)
+
+    def advanced(self, plan: Plan, slots: int) -> None:
+        step = slots - self._played.pop(id(plan), 0)
+        if slots < plan.slots:
+            self._played[id(plan)] = slots
+        else:
+            self._finished_runs += 1
+        label = f"{self._finished_runs} of {self._runs} runs" if self._runs > 1 else "running"
+        self._progress.update(self._task, advance=step, description=label)
+
+    def note(self, text: str) -> None:
+        self._progress.console.print(Text(plain(text, keep_lines=True)), soft_wrap=True)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Observer]:
+    progress = Progress(
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        console=console(stderr=True),
+        transient=True,
+        refresh_per_second=5,
+        redirect_stdout=False,
+    )
+    if not sys.stderr.isatty():
+        yield _Bar(progress)
+        return
+    with progress:
+        yield _Bar(progress)

@@ -1,0 +1,42 @@
+"""Prints tables and JSON. Users' text stays text: no markup, no control characters."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def plain(text: str, *, keep_lines: bool = False) -> str:
+    """Text with every character that a terminal would act on spelled out."""
+    return "".join(
+        c if c.isprintable() or (keep_lines and c == "\n") else repr(c)[1:-1] for c in text
+    )
+
+
+def console(*, stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(text: str = "") -> None:
+    console().print(Text(plain(text)))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
+    """`align` has an l or an r for each column. Long text is folded, never cut."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, side in zip(headings, align, strict=True):
+        if side == "r":
+            table.add_column(Text(heading), justify="right", no_wrap=True)
+        else:
+            table.add_column(Text(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    console().print(table)
+
+
+def print_json(document: object) -> None:
+    sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")

@@ -1,0 +1,19 @@
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every-row", action="store_true", help="check every reference row")
+
+
+@pytest.fixture
+def scenario_file(tmp_path):
+    """Writes a scenario's text to a file, and gives its path."""
+
+    def write(text, name="scenario.toml"):
+        path = tmp_path / name
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    return write
