@@ -9,6 +9,7 @@ from . import experiment
 from .analysis.capacity import Capacity
 from .analysis.summary import Comparison, summarise
 from .backends.options import DEFAULT_TIMEOUT, BackendOptions
+from .policy_choice import PolicyLike
 from .results import RunResult
 from .runners.base import Observer
 from .scenario.loading import load_scenario
@@ -19,7 +20,7 @@ PathLike = str | os.PathLike[str]
 def run(
     scenario: PathLike,
     *,
-    policy: str | None = None,
+    policy: PolicyLike | None = None,
     load: float | None = None,
     slots: int | None = None,
     warmup: int | None = None,
@@ -27,12 +28,15 @@ def run(
     gossip: str | None = None,
     period: int | None = None,
     backend: str = "udp",
+    listen: str | None = None,
+    host: str | Iterable[str] | None = None,
+    image: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     out: PathLike | None = None,
     _observer: Observer | None = None,
 ) -> RunResult:
     """Play one run of a scenario file or bundled name. None keeps the scenario's own value."""
-    options = BackendOptions(backend, timeout)
+    options = BackendOptions(backend, timeout, listen, _several(host), image)
     loaded = load_scenario(scenario)
     plan = loaded.plan(
         policy=policy,
@@ -50,7 +54,7 @@ def run(
 def compare(
     scenario: PathLike,
     *,
-    policy: str | Iterable[str] | None = None,
+    policy: PolicyLike | Iterable[PolicyLike] | None = None,
     load: float | Iterable[float] | None = None,
     slots: int | None = None,
     warmup: int | None = None,
@@ -59,13 +63,17 @@ def compare(
     gossip: str | None = None,
     period: int | None = None,
     backend: str = "udp",
+    listen: str | None = None,
+    host: str | Iterable[str] | None = None,
+    image: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     jobs: int | None = None,
+    scheduler: str | None = None,
     out: PathLike | None = None,
     _observer: Observer | None = None,
 ) -> Comparison:
     """Play every policy at every load, on the same `seeds` seeds from `seed` up."""
-    options = BackendOptions(backend, timeout)
+    options = BackendOptions(backend, timeout, listen, _several(host), image, scheduler)
     if seeds < 1:
         raise InputError(f"--seeds: must be at least 1, not {seeds}.")
     loaded = load_scenario(scenario)
@@ -93,3 +101,7 @@ def compare(
 def capacity(scenario: PathLike) -> Capacity:
     """The largest multiple of the scenario's rates that any policy could carry."""
     return load_scenario(scenario).capacity
+
+
+def _several(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names or ())

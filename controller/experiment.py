@@ -8,12 +8,12 @@ from pathlib import Path
 from ..nodes.errors import InputError
 from .backends.options import BackendOptions
 from .emulation.plan import Plan
-from .files import write_atomically
 from .results import RunResult, as_json
 from .runners import open_runner, usable_cores
 from .runners.base import Observer
 from .scenario.resolved import resolved_toml
 from .scenario.scenario import Scenario
+from .writing import write_atomically
 
 DEFAULT_POLICIES = ("shortest-path", "exor", "backpressure", "e-divbar", "orcd", "d-orcd")
 DEFAULT_SEEDS = 3

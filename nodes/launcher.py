@@ -42,7 +42,7 @@ class NodeProcesses:
         setup = Setup(*start["setup"])
         model = LinkModel(setup.broadcasts)
         key = frame_key(secret, start["nonce"])
-        build_policy(setup.policy)  # one clear refusal here, not one from each node
+        build_policy(*setup.policy)  # one clear refusal here, not one from each node
         gc.freeze()  # or each child's collector would copy every shared page
         for number in start["nodes"]:
             try:

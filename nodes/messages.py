@@ -3,7 +3,7 @@
 Messages are plain tuples, so that they are the same objects in memory and after msgpack.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Final, Literal, NamedTuple
 
 from .links import Broadcast
@@ -60,7 +60,7 @@ class Setup(NamedTuple):
 
     names: Sequence[str]
     broadcasts: Sequence[Broadcast]
-    policy: str
+    policy: tuple[str, Mapping[str, Any]]
     seed: int
     gossip: GossipMode
     period: int

@@ -33,7 +33,7 @@ class Node:
         self._names = setup.names
         self._period = setup.period
         self._model = model
-        self._policy = build_policy(setup.policy)
+        self._policy = build_policy(*setup.policy)
         self._queues = Queues(setup.buffer, setup.discipline)
         self._gossip = gossip_for(self._policy.beacon, setup.gossip)(
             number, model.size, self._queues

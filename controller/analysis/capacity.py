@@ -7,6 +7,7 @@ from typing import Any
 
 from ...nodes.links import Link, LinkModel, Outcome
 from ...nodes.routes import routes_to
+from ..emulation.constraint import Constraint
 from ..emulation.traffic import Flow
 from ..results import as_json
 from .program import LinearProgram
@@ -26,7 +27,9 @@ class Capacity:
         return as_json(self)
 
 
-def find_capacity(model: LinkModel, flows: Sequence[Flow]) -> Capacity:
+def find_capacity(
+    model: LinkModel, flows: Sequence[Flow], constraint: Constraint | None = None
+) -> Capacity:
     """Every flow must have a path, and at least one a rate above 0."""
     # The solver's tolerances are absolute, so count in units near the answer.
     busiest = max(flow.rate for flow in flows)

@@ -13,6 +13,7 @@ from ...nodes.wire.frames import MTU, frame_key
 from ..emulation.channel import Channel
 from ..emulation.plan import Plan
 from ..results import RunResult, Transport
+from ..trace import open_trace
 from .hub import Hub, SilenceError
 from .lobby import Host, Lobby
 from .options import BackendOptions, Progress
@@ -37,9 +38,9 @@ class Mesh:
         placement = self._place(plan)
         nonce = os.urandom(NONCE_SIZE)
         requester = Requester(frame_key(self._lobby.secret, nonce), plan.model.size, self._mtu)
-        channel = Channel(plan)
         rejected_before = self._lobby.rejected
-        with self._open_udp() as udp:
+        with self._open_udp() as udp, open_trace(plan) as trace:
+            channel = Channel(plan, trace)
             start = {
                 "type": "start",
                 "nonce": nonce,

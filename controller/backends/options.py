@@ -21,6 +21,14 @@ class BackendOptions:
     backend: str = "udp"
     timeout: float = DEFAULT_TIMEOUT
     """Seconds of silence from a node or a host after which the run fails."""
+    listen: str | None = None
+    """For `remote`: the HOST:PORT that other machines join."""
+    hosts: tuple[str, ...] = ()
+    """For `ssh`: the machines."""
+    image: str | None = None
+    """For `docker`: the image of the node containers."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler that is to be handed whole runs."""
 
     def __post_init__(self) -> None:
         if self.backend not in BACKENDS:

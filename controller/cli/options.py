@@ -21,6 +21,13 @@ Seed = Annotated[int | None, Option(metavar="N", help="Fixes every random draw."
 Backend = Annotated[
     str, Option(metavar="NAME", help=f"Where the nodes run: {', '.join(BACKENDS)}.")
 ]
+Listen = Annotated[
+    str | None, Option(metavar="HOST:PORT", help="For remote: where other machines join.")
+]
+Hosts = Annotated[list[str] | None, Option(metavar="NAME", help="For ssh: a machine. Repeats.")]
+Image = Annotated[
+    str | None, Option(metavar="NAME", help="For docker: the nodes' image. [default: slotmesh]")
+]
 Timeout = Annotated[
     float, Option(metavar="SECONDS", help="How long a node may stay silent before the run fails.")
 ]

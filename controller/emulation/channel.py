@@ -16,16 +16,15 @@ from ...nodes.messages import (
     Arrival,
     Beacons,
     HandOff,
-    Notice,
     Packet,
     Report,
     Request,
 )
 from ...nodes.policies.catalog import build_policy
-from .beacons import BeaconRelay, true_backlogs
+from .air import Air
+from .beacons import true_backlogs
 from .plan import Plan
-from .reception import reception_of
-from .recorder import Recorder
+from .recorder import PacketFate, Recorder
 from .traffic import Arrivals
 
 Requests = dict[int, Request]
@@ -33,20 +32,16 @@ Replies = Mapping[int, Any]
 
 
 class Channel:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, trace: PacketFate | None = None) -> None:
         self.plan = plan
-        self.recorder = Recorder(plan)
+        self.recorder = Recorder(plan, trace)
         self.slot = 0
         """The slot being played, which is also the number of slots finished."""
         size = plan.model.size
-        listens = build_policy(plan.policy).beacon != "none"
+        listens = build_policy(*plan.policy).beacon != "none"
         self._is_exact = listens and plan.gossip == "exact"
         self._has_beacons = listens and not self._is_exact
-        self._relay = BeaconRelay(plan.model, plan.seed, lossy=plan.gossip == "lossy")
-        self._receptions = [
-            reception_of(plan.seed, sender, broadcast)
-            for sender, broadcast in enumerate(plan.model.broadcasts)
-        ]
+        self._air = Air(plan)
         self._arrivals = Arrivals(plan.flows, plan.seed)
         self._destinations: list[int] = []
         # As the nodes last reported them.
@@ -69,11 +64,7 @@ class Channel:
             self.slot = slot
             recorder.slot_starts(slot, self._busy, self._backlogs, self._destinations)
             beacons = self._gossip(slot)
-            hearers = {
-                sender: heard_by
-                for sender in sorted(self._busy)
-                if (heard_by := self._receptions[sender].at(slot))
-            }
+            hearers = self._air.hearers(slot, sorted(self._busy))
             hand_offs = yield from self._decide(slot, hearers, beacons)
             handed = self._carry(slot, hand_offs, hearers)
             self._take_reports(slot, (yield self._closing(slot, beacons, hand_offs, handed)))
@@ -84,7 +75,7 @@ class Channel:
         if self._destinations and slot % self.plan.period == 0:
             if self._has_beacons:
                 self.recorder.gossiped(slot, sum(map(len, self._beacons)))
-                return self._relay.relay(slot, self._beacons)
+                return self._air.relay(slot, self._beacons)
             if self._is_exact:
                 self._true_backlogs = true_backlogs(self._backlogs)
         return [None] * len(self._beacons)
@@ -125,7 +116,7 @@ class Channel:
         handed: Mapping[int, Sequence[Packet]],
     ) -> Requests:
         arrivals: dict[int, list[Arrival]] = defaultdict(list)
-        notices: list[Notice] = []
+        notices = [*self._air.slot_ends(slot)]
         for number, count in self._arrivals.at(slot):
             flow = self.plan.flows[number]
             if flow.destination not in self._destinations:

@@ -1,9 +1,12 @@
 """A plan: all that decides the result of one run, as plain values that can be pickled."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ...nodes.links import LinkModel
 from ...nodes.messages import Discipline, GossipMode, Setup
+from ...nodes.policies.catalog import PolicySpec
+from .constraint import Constraint
 from .traffic import Flow
 
 
@@ -15,7 +18,7 @@ class Plan:
     """At the rates of this run."""
     load: float
     """The rates as a fraction of capacity."""
-    policy: str
+    policy: PolicySpec
     seed: int
     slots: int
     warmup: int
@@ -23,6 +26,11 @@ class Plan:
     period: int = 1
     buffer: int | None = None
     discipline: Discipline = "fifo"
+    constraint: Constraint | None = None
+    placement: Mapping[int, str] = field(default_factory=dict)
+    """The host of each node that the scenario places. It changes no result."""
+    trace: str | None = None
+    """The file for the per-packet trace, if one is wanted. It changes no result."""
 
     def setup(self) -> Setup:
         """The part that nodes are told."""

@@ -1,7 +1,7 @@
 """A run's statistics: histograms and a fixed number of time bins, never a list per packet."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from hashlib import sha256
 from struct import Struct
 
@@ -15,10 +15,15 @@ TIME_BINS = 200
 DELAY_BATCHES = 20
 _HAND_OFF = Struct("<QIQII")  # slot, source, sequence number, from, to
 
+PacketFate = Callable[[Packet, int, bool, list[int]], None]
+"""Told of a packet that has left: the slot, whether it was delivered, and its path."""
+
 
 class Recorder:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, trace: PacketFate | None = None) -> None:
         self._plan = plan
+        self._trace = trace
+        self._paths: dict[tuple[int, int], list[int]] = {}
         self._digest = sha256()
         self._generated = [0] * len(plan.flows)
         self._delivered = [0] * len(plan.flows)
@@ -72,6 +77,8 @@ class Recorder:
             _HAND_OFF.pack(slot, packet[SOURCE], packet[SEQUENCE], sender, receiver)
         )
         self._link_packets[sender, receiver] += 1
+        if self._trace:
+            self._paths.setdefault(packet[:2], [sender]).append(receiver)
 
     def left_network(
         self, slot: int, node: int, delivered: Sequence[Packet], dropped: Sequence[Packet]
@@ -87,6 +94,10 @@ class Recorder:
                 self._batch_packets[batch] += 1
         for packet in dropped:
             self._dropped[packet[FLOW]] += 1
+        if self._trace:
+            for packets, arrived in ((delivered, True), (dropped, False)):
+                for packet in packets:
+                    self._trace(packet, slot, arrived, self._paths.pop(packet[:2], [node]))
 
     def run_ends(self, backlogs: Sequence[Sequence[int]]) -> None:
         """Set what the nodes say they hold against what came in and went out."""
@@ -109,7 +120,7 @@ class Recorder:
         )
         detail = self._detail(delays)
         return RunResult(
-            policy=plan.policy,
+            policy=plan.policy.name,
             load=plan.load,
             seed=plan.seed,
             slots=plan.slots,

@@ -8,10 +8,12 @@ from typing import Any
 
 from ... import scenarios
 from ...nodes.errors import InputError, unknown
-from ...nodes.policies.catalog import build_policy
-from ..files import read_text
+from ..policy_choice import choose_policy
+from ..reading import read_text
+from .constraints import build_constraint
 from .flows import build_flows
 from .network import build_network
+from .placement import build_placement
 from .scenario import Scenario
 from .validation import PlacedError, validate
 
@@ -42,7 +44,9 @@ def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path) -> Scenari
         document = validate(raw)
         names, model = build_network(document.network, raw["network"], folder)
         flows = build_flows(document.flows, names, model)
-        build_policy(document.policy)
+        constraint = build_constraint(document.network, names, model)
+        placement = build_placement(document.placement, names)
+        policy = choose_policy(document.policy, folder, model, constraint)
     except (PlacedError, InputError) as error:
         raise InputError(f"{origin}: {error}") from None
-    return Scenario(origin, document, names, model, flows)
+    return Scenario(origin, document, names, model, flows, policy, constraint, placement)

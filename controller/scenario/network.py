@@ -1,12 +1,13 @@
 """Builds the link model from a scenario's `[network]`."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 from math import fsum
 from pathlib import Path
 
 from ...nodes.links import Broadcast, LinkModel
-from ..files import read_text
 from ..importers.link_table import read_link_table
+from ..reading import read_text
 from . import schema
 from .validation import Place, PlacedError
 
@@ -75,6 +76,13 @@ def build_network(
                 builder.node(str(node), place)
             for link in _grid_links(network.grid):
                 builder.link(*link, place)
+        elif key == "switch" and network.switch:
+            inputs = [f"in{number + 1}" for number in range(network.switch.inputs)]
+            outputs = [f"out{number + 1}" for number in range(network.switch.outputs)]
+            for name in [*inputs, *outputs]:
+                builder.node(name, place)
+            for sender, receiver in product(inputs, outputs):
+                builder.link(sender, receiver, 1.0, place)
         elif key == "broadcast":
             for sender, outcomes in network.broadcast.items():
                 builder.table(sender, outcomes, (*place, sender))

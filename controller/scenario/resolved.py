@@ -23,4 +23,7 @@ def _network(scenario: Scenario) -> dict[str, Any]:
             network["broadcast"][sender] = [
                 {"heard_by": [names[node] for node in members], "p": p} for members, p in table
             ]
+    network["constraint"] = scenario.document.network.constraint or (
+        scenario.constraint and scenario.constraint.kind
+    )
     return {key: value for key, value in network.items() if value}

@@ -1,16 +1,19 @@
 """A scenario that has been read and checked. It holds all that its files said."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import InputError
 from ...nodes.links import LinkModel
-from ...nodes.policies.catalog import build_policy
+from ...nodes.policies.catalog import PolicySpec
 from ..analysis.capacity import Capacity, find_capacity
+from ..emulation.constraint import Constraint
 from ..emulation.plan import Plan
 from ..emulation.traffic import Flow
+from ..policy_choice import PolicyLike, choose_policy
 from .schema import MAX_RATE, Document
 from .validation import PlacedError, validate
 
@@ -24,12 +27,19 @@ class Scenario:
     model: LinkModel
     flows: tuple[Flow, ...]
     """At the rates as written."""
+    policy: PolicySpec
+    constraint: Constraint | None
+    placement: Mapping[int, str]
+    positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """For maps: x and y on one scale, y upward, for the nodes whose place is known."""
+    event_marks: tuple[tuple[int, str], ...] = ()
+    """For time plots: the slot of each event, and a few words on it."""
 
     @cached_property
     def capacity(self) -> Capacity:
-        return find_capacity(self.model, self.flows)
+        return find_capacity(self.model, self.flows, self.constraint)
 
-    def plan(self, **options: Any) -> Plan:
+    def plan(self, policy: PolicyLike | None = None, **options: Any) -> Plan:
         """One run. `options` are named as on the command line; None keeps the file's value."""
         settings = self._settings({k: v for k, v in options.items() if v is not None})
         warmup = settings.slots // 10 if settings.warmup is None else settings.warmup
@@ -38,7 +48,6 @@ class Scenario:
                 f"{self.origin}: a warm-up of {warmup:,} slots leaves none of the "
                 f"{settings.slots:,} to measure. Lower --warmup or raise --slots."
             )
-        build_policy(settings.policy)
         flows, load = self.flows, settings.load
         if load is None:
             load = float(f"{1 / self.capacity.scale:.6g}")
@@ -51,7 +60,9 @@ class Scenario:
             model=self.model,
             flows=flows,
             load=load,
-            policy=settings.policy.strip(),
+            policy=self.policy
+            if policy is None
+            else choose_policy(policy, Path(), self.model, self.constraint),
             seed=settings.seed,
             slots=settings.slots,
             warmup=warmup,
@@ -59,6 +70,8 @@ class Scenario:
             period=settings.gossip.period,
             buffer=settings.buffer,
             discipline=settings.discipline,
+            constraint=self.constraint,
+            placement=self.placement,
         )
 
     def _settings(self, options: Mapping[str, Any]) -> Document:

@@ -36,6 +36,11 @@ class Grid(Section):
     diagonal: Probability = 0.0
 
 
+class Switch(Section):
+    inputs: int = Field(ge=1, le=256)
+    outputs: int = Field(ge=1, le=256)
+
+
 class Outcome(Section):
     heard_by: list[Name]
     p: Probability
@@ -48,7 +53,9 @@ class Network(Section):
     file: str | None = None
     grid: Grid | None = None
     broadcast: dict[Name, list[Outcome]] = {}
-    constraint: Literal["none"] = "none"
+    switch: Switch | None = None
+    constraint: Any = None
+    """A name, or a list of activation sets. `build_constraint` checks it."""
 
 
 class Flow(Section):
@@ -75,3 +82,4 @@ class Document(Section):
     network: Network
     flows: list[Flow] = Field(min_length=1)
     gossip: Gossip = Gossip()
+    placement: dict[Name, list[Name]] = {}

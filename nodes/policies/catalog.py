@@ -1,6 +1,8 @@
 """The policies that can be named, and how a name becomes a policy."""
 
+from collections.abc import Mapping
 from inspect import signature
+from typing import Any, NamedTuple
 
 from ..errors import InputError, unknown
 from .backpressure import Backpressure, EDivbar
@@ -23,7 +25,15 @@ POLICIES: dict[str, type[Policy]] = {
 ALIASES = {"divbar": "backpressure", "lqf": "backpressure", "f-scheduling": "f-policy"}
 
 
-def build_policy(text: str) -> Policy:
+class PolicySpec(NamedTuple):
+    """A policy as nodes are sent it."""
+
+    name: str
+    attachments: Mapping[str, Any]
+    """What the name refers to and does not spell out, as plain values."""
+
+
+def build_policy(text: str, attachments: Mapping[str, Any] | None = None) -> Policy:
     try:
         name, options = parse_name(text)
         if kind := POLICIES.get(ALIASES.get(name, name)):

@@ -21,9 +21,15 @@ def command(
     gossip: Annotated[str | None, Option(metavar="MODE", help="reliable, lossy or exact.")] = None,
     period: Annotated[int | None, Option(metavar="N", help="Slots between beacons.")] = None,
     backend: options.Backend = "udp",
+    listen: options.Listen = None,
+    host: options.Hosts = None,
+    image: options.Image = None,
     timeout: options.Timeout = DEFAULT_TIMEOUT,
     jobs: Annotated[
         int | None, Option(metavar="N", help="Runs at once. [default: one for each core]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Hand whole runs to this Dask scheduler.")
     ] = None,
     out: options.Out = None,
     json: options.Json = False,
@@ -49,8 +55,12 @@ def command(
             gossip=gossip,
             period=period,
             backend=backend,
+            listen=listen,
+            host=host,
+            image=image,
             timeout=timeout,
             jobs=jobs,
+            scheduler=scheduler,
             out=out,
             _observer=observer,
         )
