@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from select import select
+from select import POLLIN, poll
 
 from .errors import RunError, SlotmeshError
 from .launcher import NodeProcesses
@@ -40,7 +40,7 @@ class ControllerConnection:
     def receive(self, wake: int | None = None) -> Message | None:
         """The next message, or None as soon as the descriptor `wake` can be read."""
         while (message := self._codec.next_message()) is None:
-            if wake is not None and wake in select([self.socket.fileno(), wake], [], [])[0]:
+            if wake is not None and wake in _readable(self.socket.fileno(), wake):
                 os.read(wake, 4096)
                 return None
             self._read()
@@ -50,6 +50,13 @@ class ControllerConnection:
         if not (data := self.socket.recv(2**16)):
             raise ConnectionResetError("the controller closed the connection")
         self._codec.feed(data)
+
+
+def _readable(*descriptors: int) -> list[int]:
+    watch = poll()  # select() cannot take a descriptor above 1,023
+    for descriptor in descriptors:
+        watch.register(descriptor, POLLIN)
+    return [descriptor for descriptor, _ in watch.poll()]
 
 
 def host_runs(controller: ControllerConnection, open_socket: OpenSocket | None = None) -> None:

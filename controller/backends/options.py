@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...nodes.errors import InputError, unknown
 
-BACKENDS = ("udp", "memory")
+BACKENDS = ("udp", "memory", "netns")
 DEFAULT_TIMEOUT = 30.0
 MAX_TIMEOUT = 86_400.0
 

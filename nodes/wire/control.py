@@ -11,6 +11,8 @@ from typing import Any
 from .packing import MAX_MESSAGE, VERSION, WireError, pack, unpack
 
 NONCE_SIZE = 16
+READY = b"\0"
+"""What a launcher in namespaces sends before its greeting, with the channel's socket."""
 _MAGIC = b"slotmesh"
 _GREETING = Struct(f"!8sH{NONCE_SIZE}s")
 _LENGTH = Struct("!I")

@@ -1,0 +1,62 @@
+"""The `netns` backend: each node in a network namespace of its own.
+
+The channel process stays in the machine's network. Only its UDP socket is among the nodes.
+"""
+
+import socket
+import sys
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from functools import partial
+
+import trio
+
+from ...nodes.errors import RunError
+from ...nodes.keys import passing_key
+from ...nodes.wire.control import READY
+from .lobby import Lobby
+from .mesh import Mesh
+from .options import BackendOptions, Notify
+from .ports import borrow
+from .processes import open_launcher, starting
+
+_INSTEAD = "--backend udp needs no namespaces, and gives the same results."
+
+
+@asynccontextmanager
+async def open_mesh(
+    options: BackendOptions,
+    names: Sequence[str],
+    notify: Notify,
+    module: str = "slotmesh.nodes.netns_host",
+) -> AsyncIterator[Mesh]:
+    """`module` is the launcher's."""
+    if sys.platform != "linux":
+        raise RunError(f"network namespaces are a feature of Linux. {_INSTEAD}")
+    lobby = Lobby(passing_key())
+    ours, theirs = socket.socketpair()
+    arguments = theirs.fileno(), len(names)
+    async with open_launcher(module, arguments, lobby.secret, [theirs.fileno()]) as launcher:
+        theirs.close()
+        with ours, await _receive_socket(ours, options.timeout) as udp:
+            stream = trio.SocketStream(trio.socket.from_stdlib_socket(ours))
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(lobby.serve, stream)
+                async with starting(launcher, options.timeout):
+                    await lobby.wait_for(len(names))
+                yield Mesh(options, lobby, partial(borrow, udp))
+                await lobby.close()
+                nursery.cancel_scope.cancel()
+
+
+async def _receive_socket(control: socket.socket, limit: float) -> socket.socket:
+    with trio.move_on_after(limit) as wait:
+        await trio.lowlevel.wait_readable(control)
+    if wait.cancelled_caught:
+        raise RunError(f"the namespaces were not ready in {limit:g} s. Raise --timeout.")
+    first, descriptors, _, _ = socket.recv_fds(control, len(READY), 1)
+    if descriptors:
+        return socket.socket(fileno=descriptors[0])
+    if why := (first + control.recv(4096)).decode(errors="replace"):
+        raise RunError(f"{why} {_INSTEAD}")
+    raise RunError("the nodes' launcher ended while starting.")

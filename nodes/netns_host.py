@@ -1,0 +1,71 @@
+"""The launcher of the `netns` backend. It runs in namespaces of its own, and ends them by ending.
+
+Its connection to the controller is a socket pair. Before it joins, it sends READY with a UDP
+socket that it opened beside the nodes, or else the reason why it cannot.
+"""
+
+import errno
+import socket
+import sys
+from contextlib import suppress
+
+from pyroute2 import NetlinkError
+
+from .errors import RunError
+from .host import ControllerConnection, host_runs
+from .namespaces import continue_as_init, forbidding_setting, isolate
+from .star import CHANNEL_ADDRESS, Star
+from .wire.control import READY
+from .wire.packing import WireError
+
+_HINTS = {
+    errno.EPERM: "A container or a security policy may forbid them.",
+    errno.EACCES: "A container or a security policy may forbid them.",
+    errno.ENOSPC: "Raise user.max_net_namespaces or user.max_user_namespaces with sysctl.",
+    errno.EMFILE: "Raise the limit on open files (ulimit -n).",
+    errno.EOPNOTSUPP: "The kernel's veth module is not loaded.",
+}
+
+
+def build_star(count: int) -> Star:
+    """Isolate this process and make the nodes' namespaces. It returns in a child process."""
+    setting = forbidding_setting()
+    try:
+        isolate()
+        continue_as_init()
+        return Star(count)
+    except (OSError, NetlinkError) as error:
+        number = error.errno if isinstance(error, OSError) else error.code
+        hint = f"The setting {setting} forbids them." if setting else _HINTS.get(number or 0, "")
+        raise RunError(f"cannot make namespaces here: {error.args[-1]}. {hint}".strip()) from None
+
+
+def hand_over_socket(control: socket.socket) -> None:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        udp.bind((CHANNEL_ADDRESS, 0))
+        socket.send_fds(control, [READY], [udp.fileno()])
+
+
+def _main() -> None:
+    descriptor, count = map(int, sys.argv[1:])
+    secret = sys.stdin.buffer.readline().strip()
+    # If the controller has gone, nobody is left to tell.
+    with socket.socket(fileno=descriptor) as control, suppress(OSError, WireError):
+        try:
+            star = build_star(count)
+        except RunError as error:
+            control.sendall(str(error).encode())
+            return
+
+        def open_socket(port: int, node: int) -> socket.socket:
+            control.close()
+            return star.open_socket(port, node)
+
+        hand_over_socket(control)
+        controller = ControllerConnection(control, secret)
+        controller.join("this machine", count)
+        host_runs(controller, open_socket)
+
+
+if __name__ == "__main__":
+    _main()
