@@ -27,8 +27,8 @@ Arrival = tuple[int, int, int]
 HandOff = tuple[int, Packet]
 """The new holder, and the packet."""
 
-Offer = tuple[int, bool, Sequence[float]]
-"""A receiver, whether it is the packet's destination, and the gain in cost and each tiebreak."""
+Offer = tuple[int, bool, Sequence[float], Sequence[float]]
+"""A receiver, whether it is the packet's destination, the sender's key and the receiver's."""
 
 Report = tuple[Sequence[int], bytes | None, Sequence[Packet], Sequence[Packet]]
 """Backlogs by destination in order of first use, the next slot's beacon, delivered, dropped."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from .errors import RunError, SlotmeshError
 from .gossip import gossip_for
 from .links import LinkModel
 from .messages import (
@@ -23,7 +24,7 @@ from .policies.base import View
 from .policies.catalog import build_policy
 from .queues import Queues
 from .routes import routes_to
-from .rule import Choice, Move, best_move, tied_for_best
+from .rule import Choice, Move, best_move, offered_keys, tied_for_best
 from .streams import Purpose, Stream
 
 
@@ -51,7 +52,11 @@ class Node:
         )
 
     def answer(self, request: Request) -> Any:
-        return self._handlers[request[0]](*request[1:])
+        try:
+            return self._handlers[request[0]](*request[1:])
+        except SlotmeshError as error:  # from a policy, so the request names a slot
+            name = self._names[self._number]
+            raise RunError(f"at node {name!r} in slot {request[1]}, {error}") from error.__cause__
 
     def decide(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> HandOff | None:
         """Hand a packet to the best of the nodes that heard, if any of them gains."""
@@ -71,7 +76,7 @@ class Node:
             ]
             if best := self._pick(slot, narrowed):
                 self._offered[receiver] = best[0].queue
-                offers.append((receiver, best[0].delivers, best[0].gain))
+                offers.append((receiver, best[0].delivers, *offered_keys(best[0])))
         return offers
 
     def grant(self, receiver: int) -> HandOff:

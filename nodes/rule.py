@@ -24,7 +24,8 @@ class Move(NamedTuple):
     queue: int
     receivers: Sequence[int]
     delivers: bool
-    gain: Sequence[float]
+    own_key: Key
+    key: Key
     order: Key
     """Among moves, the least goes first."""
 
@@ -42,17 +43,17 @@ def best_move(policy: Policy, choice: Choice) -> Move | None:
         hearers = allowed or hearers
     delivery = [hearer for hearer in hearers if hearer[1] == destination]
     hearers = delivery or _least(hearers, lead, len(own_key))
-    gain = [_difference(own, other) for own, other in zip(own_key, hearers[0][0])]
+    key = hearers[0][0]
 
     # A delivery wins a tie in cost, so it stands between the cost and the tiebreaks.
-    ranked = [-part for part in gain]
+    ranked = [-_difference(own, other) for own, other in zip(own_key, key)]
     ranked.insert(lead or 1, -len(delivery))
     decisive = ranked[:lead] if breaks_limit else ranked
     if next(filter(None, decisive), 0) >= 0:
         return None
     age = born if policy.oldest_first else 0
     order = (*ranked[:lead], breaks_limit, age, *ranked[lead:])
-    return Move(queue, [node for _, node in hearers], bool(delivery), gain, order)
+    return Move(queue, [node for _, node in hearers], bool(delivery), own_key, key, order)
 
 
 def tied_for_best(moves: Sequence[Move]) -> list[tuple[Move, int]]:
@@ -72,6 +73,12 @@ def _least(entries: Sequence[tuple[Key, int]], start: int, stop: int) -> Sequenc
         limit = low + abs(low) * TOLERANCE
         entries = [entry for entry in entries if entry[0][part] <= limit]
     return entries
+
+
+def offered_keys(move: Move) -> tuple[Key, Key]:
+    """The sender's key and the receiver's, with the parts that count as equal made equal."""
+    pairs = zip(move.own_key, move.key)
+    return move.own_key, tuple(other if _difference(own, other) else own for own, other in pairs)
 
 
 def _difference(own: float, other: float) -> float:

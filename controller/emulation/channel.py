@@ -12,7 +12,9 @@ from ...nodes.errors import RunError
 from ...nodes.messages import (
     CLOSE,
     DECIDE,
+    GRANT,
     NEW_DESTINATION,
+    OFFER,
     Arrival,
     Beacons,
     HandOff,
@@ -25,6 +27,7 @@ from .air import Air
 from .beacons import true_backlogs
 from .plan import Plan
 from .recorder import PacketFate, Recorder
+from .scheduler import Scheduler
 from .traffic import Arrivals
 
 Requests = dict[int, Request]
@@ -42,6 +45,7 @@ class Channel:
         self._is_exact = listens and plan.gossip == "exact"
         self._has_beacons = listens and not self._is_exact
         self._air = Air(plan)
+        self._scheduler = plan.constraint and Scheduler(plan.constraint, plan.seed)
         self._arrivals = Arrivals(plan.flows, plan.seed)
         self._destinations: list[int] = []
         # As the nodes last reported them.
@@ -86,11 +90,16 @@ class Channel:
         """The hand-offs by sender, in node order. Senders' beacons are taken out of `beacons`."""
         if not hearers:
             return {}
+        kind = OFFER if self._scheduler else DECIDE
         requests: Requests = {}
         for sender, heard_by in hearers.items():
-            requests[sender] = DECIDE, slot, beacons[sender] or self._true_backlogs, heard_by
+            requests[sender] = kind, slot, beacons[sender] or self._true_backlogs, heard_by
             beacons[sender] = None
         replies = yield requests
+        if self._scheduler:
+            grants = self._scheduler.grant(slot, replies)
+            replies = yield {sender: (GRANT, receiver) for sender, receiver in grants.items()}
+            return {sender: replies[sender] for sender in grants}
         return {sender: replies[sender] for sender in hearers if replies[sender]}
 
     def _carry(

@@ -1,0 +1,115 @@
+"""Under a constraint, grants the allowed set of offers with the greatest total gain.
+
+Gain in cost comes first, then deliveries, then gain in each tiebreak, then chance. All of these
+are folded into one whole number for each offer, so that a single exact maximum settles them.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from math import lcm
+from random import Random
+
+from ...nodes.messages import Offer
+from ...nodes.streams import Purpose, Stream
+from .constraint import Constraint, DirectedLink
+
+_CHANCE_RANGE = 2**24
+_EXACT_IN_FLOAT = 2**52
+_SNAP = 10**12
+
+
+class Scheduler:
+    def __init__(self, constraint: Constraint, seed: int) -> None:
+        self._constraint = constraint
+        self._stream = Stream(seed, Purpose.SCHEDULER, 0)
+
+    def grant(self, slot: int, offers: Mapping[int, Sequence[Offer]]) -> dict[int, int]:
+        """The receiver of each sender that may send, in node order."""
+        by_link = {(s, offer[0]): offer for s in sorted(offers) for offer in offers[s]}
+        if not by_link:
+            return {}
+        # The number of offers varies, so the slot's one draw seeds as many as it needs.
+        chance = Random(int(self._stream.draw(slot) * 2**53))
+        weights = dict(zip(by_link, _weigh(list(by_link.values()), chance, len(offers))))
+        return dict(sorted(_best_links(self._constraint, weights)))
+
+
+def _weigh(offers: Sequence[Offer], chance: Random, most_granted: int) -> list[int]:
+    gains = [
+        _whole_gains([(own[part], other[part]) for _, _, own, other in offers])
+        for part in range(len(offers[0][2]))
+    ]
+    deliveries = [int(delivers) for _, delivers, _, _ in offers]
+    luck = [int(chance.random() * _CHANCE_RANGE) - _CHANCE_RANGE // 2 for _ in offers]
+    weights = [0] * len(offers)
+    for level in (gains[0], deliveries, *gains[1:], luck):
+        # More than this level can differ by between two sets, so it never outweighs the one before.
+        room = 2 * most_granted * max(map(abs, level)) + 1
+        weights = [weight * room + value for weight, value in zip(weights, level)]
+    return weights
+
+
+def _whole_gains(keys: Sequence[tuple[float, float]]) -> list[int]:
+    """The differences of pairs of keys, as multiples of one unit."""
+    fractions = [(_simplest_fraction(own), _simplest_fraction(other)) for own, other in keys]
+    unit = lcm(*{denominator for pair in fractions for _, denominator in pair})
+    return [a * (unit // b) - c * (unit // d) for (a, b), (c, d) in fractions]
+
+
+@lru_cache(maxsize=4096)
+def _simplest_fraction(value: float) -> tuple[int, int]:
+    """Undoes rounding, so that three gains of a third tie with one gain of 1."""
+    top, bottom = rest = abs(value).as_integer_ratio()
+    (p, q), (earlier_p, earlier_q) = (1, 0), (0, 1)
+    while True:
+        whole, remainder = divmod(rest[0], rest[1])
+        (p, q), (earlier_p, earlier_q) = (whole * p + earlier_p, whole * q + earlier_q), (p, q)
+        if abs(p * bottom - top * q) * _SNAP <= top * q:
+            return (p if value >= 0 else -p), q
+        rest = rest[1], remainder
+
+
+def _best_links(
+    constraint: Constraint, weights: Mapping[DirectedLink, int]
+) -> Iterable[DirectedLink]:
+    if constraint.kind == "listed":
+        candidates = (_favourites(links, weights) for links in constraint.sets)
+        return max(candidates, key=lambda links: sum(weights[link] for link in links))
+    favourites = _favourites(weights, weights)
+    is_crossbar = constraint.kind == "crossbar"
+    taken = [node for link in favourites for node in link[is_crossbar:]]
+    if len(set(taken)) == len(taken):
+        return favourites
+    if is_crossbar and max(weights.values()) * len(favourites) < _EXACT_IN_FLOAT:
+        return _assignment(weights)
+    return _matching(weights, is_crossbar)
+
+
+def _favourites(
+    links: Iterable[DirectedLink], weights: Mapping[DirectedLink, int]
+) -> list[DirectedLink]:
+    """Each sender's best offer among `links`."""
+    offered = sorted((link for link in links if link in weights), key=weights.__getitem__)
+    return list(dict(offered).items())
+
+
+def _assignment(weights: Mapping[DirectedLink, int]) -> list[DirectedLink]:
+    from scipy.optimize import linear_sum_assignment
+
+    senders, receivers = (sorted(set(ends)) for ends in zip(*weights))
+    matrix = [[weights.get((s, r), 0) for r in receivers] for s in senders]
+    rows, columns = linear_sum_assignment(matrix, maximize=True)
+    return [link for r, c in zip(rows, columns) if (link := (senders[r], receivers[c])) in weights]
+
+
+def _matching(weights: Mapping[DirectedLink, int], is_crossbar: bool) -> list[DirectedLink]:
+    """Exact for whole numbers of any size. On a crossbar, receiving is apart from sending."""
+    import networkx
+
+    graph = networkx.Graph()
+    # Of two links between the same nodes, the heavier is added last and stays.
+    for link in sorted(weights, key=weights.__getitem__):
+        graph.add_edge(
+            link[0], ~link[1] if is_crossbar else link[1], weight=weights[link], link=link
+        )
+    return [graph.edges[edge]["link"] for edge in networkx.max_weight_matching(graph)]
