@@ -15,6 +15,8 @@ _HOMES = {
     "RunResult": ".controller.results",
     "Policy": ".nodes.policies.base",
     "View": ".nodes.policies.base",
+    "Key": ".nodes.policies.base",
+    "with_f": ".controller.own_f",
     "SlotmeshError": ".nodes.errors",
     "InputError": ".nodes.errors",
     "RunError": ".nodes.errors",

@@ -11,7 +11,7 @@ from slotmesh.controller.scenario.loading import load_scenario
 from support.networks import roofnet_text, scenario
 
 with Path(__file__).with_name("expected.csv").open(newline="") as file:
-    ROWS = [row for row in csv.DictReader(file) if not row["policy"].startswith("guard")]
+    ROWS = list(csv.DictReader(file))
 
 
 @cache
