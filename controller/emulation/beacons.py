@@ -1,12 +1,13 @@
 """Carries beacons, as bytes that the channel never reads, across one link."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from struct import pack
 
 from ...nodes.links import Link, LinkModel
 from ...nodes.messages import Beacons
 from ...nodes.streams import Purpose
-from .reception import IndependentLinks
+from .reception import IndependentLinks, Reception, amended
 
 
 def beacon_links(model: LinkModel, listener: int) -> list[Link]:
@@ -16,12 +17,24 @@ def beacon_links(model: LinkModel, listener: int) -> list[Link]:
 
 class BeaconRelay:
     def __init__(self, model: LinkModel, seed: int, *, lossy: bool) -> None:
-        links = [beacon_links(model, listener) for listener in range(model.size)]
-        self._neighbours = [tuple(sender for sender, _ in own) for own in links]
-        self._draws = lossy and [
-            IndependentLinks(seed, Purpose.BEACONS, listener, own)
-            for listener, own in enumerate(links)
-        ]
+        self._seed = seed
+        self._written = [beacon_links(model, listener) for listener in range(model.size)]
+        self._neighbours = [tuple(sender for sender, _ in own) for own in self._written]
+        self._first = [self._draws_of(*own) for own in enumerate(self._written)] if lossy else []
+        self._draws = list(self._first)
+
+    def follow(self, model: LinkModel, listeners: Iterable[int]) -> None:
+        """Take a model in which the links to or from the listeners have changed."""
+        for listener in listeners:
+            links = beacon_links(model, listener)
+            self._neighbours[listener] = tuple(sender for sender, _ in links)
+            if self._draws:
+                first, written = self._first[listener], self._written[listener]
+                draws_of = partial(self._draws_of, listener)
+                self._draws[listener] = amended(first, written, links, draws_of)
+
+    def _draws_of(self, listener: int, links: Sequence[Link], part: int = 0) -> Reception:
+        return IndependentLinks(self._seed, Purpose.BEACONS, listener, links, part)
 
     def relay(self, slot: int, beacons: Sequence[bytes]) -> list[Beacons | None]:
         """What each node hears of one slot's beacons."""

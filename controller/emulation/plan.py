@@ -7,6 +7,8 @@ from ...nodes.links import LinkModel
 from ...nodes.messages import Discipline, GossipMode, Setup
 from ...nodes.policies.catalog import PolicySpec
 from .constraint import Constraint
+from .events import Event
+from .reception import Bursts, Log
 from .traffic import Flow
 
 
@@ -31,6 +33,11 @@ class Plan:
     """The host of each node that the scenario places. It changes no result."""
     trace: str | None = None
     """The file for the per-packet trace, if one is wanted. It changes no result."""
+    events: tuple[Event, ...] = ()
+    """`model` and `load` describe the network before any of them."""
+    bursts: Bursts | None = None
+    replays: Mapping[int, Log] = field(default_factory=dict)
+    """The senders whose reception is read from a log, and not drawn."""
 
     def setup(self) -> Setup:
         """The part that nodes are told."""

@@ -1,13 +1,33 @@
 """Draws who hears a broadcast."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, compress
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...nodes.links import Broadcast, Link, Outcome
+from ...nodes.links import Link, Outcome
 from ...nodes.streams import BLOCK_SLOTS, Purpose, Stream
+from .spells import Spells
+
+Log = tuple[tuple[int, ...], ...]
+"""Who heard each of one sender's broadcasts, in the order in which they were made."""
+
+
+class Bursts(NamedTuple):
+    """Gilbert-Elliott spells. Over a long time each link still delivers at its probability."""
+
+    good: float
+    bad: float
+    """Mean lengths in slots."""
+    depth: float = 1.0
+    """From 0, where both spells are alike, to 1, where they differ as far as the mean allows."""
+
+    def chances(self, p: float) -> tuple[float, float]:
+        """What a link delivers in a good spell and in a bad one."""
+        rise = self.depth * min(1 - p, p * self.bad / self.good)
+        return p + rise, p - rise * self.good / self.bad
 
 
 class Reception(Protocol):
@@ -18,10 +38,12 @@ class Reception(Protocol):
 class IndependentLinks:
     """Each link works or fails by a draw of its own."""
 
-    def __init__(self, seed: int, purpose: Purpose, node: int, links: Sequence[Link]) -> None:
+    def __init__(
+        self, seed: int, purpose: Purpose, node: int, links: Sequence[Link], part: int = 0
+    ) -> None:
         self._ends = [end for end, _ in links]
         self._chances = np.array([p for _, p in links])
-        self._stream = Stream(seed, purpose, node, span=len(links))
+        self._stream = Stream(seed, purpose, node, len(links), part)
         self._block = -1
         self._works = b""
 
@@ -29,9 +51,28 @@ class IndependentLinks:
         block, row = divmod(slot, BLOCK_SLOTS)
         if block != self._block:
             self._block = block
-            self._works = (self._stream.block(block) < self._chances).tobytes()
+            self._works = (self._stream.block(block) < self._chances_in(block)).tobytes()
         span = len(self._ends)
         return tuple(compress(self._ends, self._works[row * span : (row + 1) * span]))
+
+    def _chances_in(self, block: int) -> NDArray[np.float64]:
+        return self._chances
+
+
+class BurstyLinks(IndependentLinks):
+    """Each link has good and bad spells of its own."""
+
+    def __init__(
+        self, seed: int, node: int, links: Sequence[Link], bursts: Bursts, part: int = 0
+    ) -> None:
+        super().__init__(seed, Purpose.RECEPTION, node, links, part)
+        chances = np.array([bursts.chances(p) for _, p in links])
+        self._good, self._bad = chances[:, 0], chances[:, 1]
+        stream = Stream(seed, Purpose.BURSTS, node, len(links), part)
+        self._spells = Spells(stream, bursts.good, bursts.bad)
+
+    def _chances_in(self, block: int) -> NDArray[np.float64]:
+        return np.where(self._spells.block(block), self._good, self._bad)
 
 
 class TabledSets:
@@ -52,7 +93,39 @@ class TabledSets:
         return self._sets[self._picks[row]]
 
 
-def reception_of(seed: int, sender: int, broadcast: Broadcast) -> Reception:
-    if broadcast.table is None:
-        return IndependentLinks(seed, Purpose.RECEPTION, sender, broadcast.links)
-    return TabledSets(seed, sender, broadcast.table)
+class Replay:
+    """A log, one broadcast to a slot whether or not the node sends, and round again at its end."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+
+    def at(self, slot: int) -> Sequence[int]:
+        return self._log[slot % len(self._log)]
+
+
+class _Amended:
+    def __init__(self, first: Reception, kept: set[int], changed: Sequence[Reception]) -> None:
+        self._first, self._kept, self._changed = first, kept, changed
+
+    def at(self, slot: int) -> Sequence[int]:
+        heard = [end for end in self._first.at(slot) if end in self._kept]
+        for link in self._changed:
+            heard += link.at(slot)
+        return tuple(sorted(heard))
+
+
+def amended(
+    first: Reception,
+    written: Sequence[Link],
+    present: Sequence[Link],
+    draws_of: Callable[[Sequence[Link], int], Reception],
+) -> Reception:
+    """A node's reception after events. A link that is as it was written keeps its draws.
+
+    Each other link gets `draws_of` it alone, in a part of the stream that its far end names.
+    """
+    if present == written:
+        return first
+    same = set(written).intersection(present)
+    changed = [draws_of([link], link[0] + 1) for link in present if link not in same]
+    return _Amended(first, {end for end, _ in same}, changed)

@@ -1,42 +1,148 @@
-"""Turns a scenario's `[[flows]]` into one flow for each source."""
+"""Turns a scenario's `[[flows]]` into one flow for each source and destination."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from ...nodes.errors import unknown
 from ...nodes.links import LinkModel
 from ...nodes.routes import routes_to
-from ..emulation.traffic import Flow
+from ..emulation.traffic import Flow, Recording
+from ..importers.traffic_trace import read_traffic_trace
+from ..limits import MAX_FLOWS, MAX_PEAK, MAX_QUEUES, MAX_RATE, MAX_RECORDED
 from . import schema
+from .numbering import Numbering
 from .validation import Place, PlacedError
 
 
 def build_flows(
-    written: Sequence[schema.Flow], names: Sequence[str], model: LinkModel
-) -> tuple[Flow, ...]:
-    numbers = {name: number for number, name in enumerate(names)}
-
-    def number_of(name: str, place: Place) -> int:
-        if name not in numbers:
-            raise PlacedError(place, unknown("node", name, names))
-        return numbers[name]
-
-    flows = []
-    for row, flow in enumerate(written):
-        destination = number_of(flow.to, ("flows", row, "to"))
-        connected = routes_to(model, destination).connected
-        if flow.from_ == ["*"] and "*" not in numbers:
-            sources = sorted(connected - {destination})
-            if not sources:
-                raise PlacedError(("flows", row), f"no node has a path to {flow.to!r}.")
+    document: schema.Document, names: Sequence[str], model: LinkModel, folder: Path
+) -> tuple[tuple[Flow, ...], schema.Document]:
+    """The flows, and the document with the packets of each trace in place of its file."""
+    numbering = Numbering(names)
+    entries = []
+    placed: list[tuple[Place, Flow]] = []
+    recorded = 0
+    for row, entry in enumerate(document.flows):
+        place: Place = ("flows", row)
+        _check_keys(entry, place)
+        if entry.trace is not None:
+            packets = _read_trace(folder / entry.trace, numbering, recorded, (*place, "trace"))
+            entry = entry.model_copy(update={"trace": None, "packets": packets})
+        if entry.packets is None:
+            placed += [(place, flow) for flow in _drawn(entry, numbering, model, place)]
         else:
-            sources = [number_of(name, ("flows", row, "from")) for name in flow.from_]
-        for source in sources:
-            if source == destination:
-                raise PlacedError(("flows", row), f"{flow.to!r} is both source and destination.")
-            if source not in connected:
-                cause = f"there is no path from {names[source]!r} to {flow.to!r}."
-                raise PlacedError(("flows", row), cause)
-            flows.append(Flow(source, destination, flow.rate))
-    if not any(flow.rate for flow in flows):
+            placed += [(place, flow) for flow in _recorded(entry, numbering, recorded, place)]
+            recorded += len(entry.packets)
+        if len(placed) > MAX_FLOWS:
+            raise PlacedError(place, f"a scenario may have at most {MAX_FLOWS:,} flows.")
+        entries.append(entry)
+    _check_flows(placed, names, model)
+    return tuple(flow for _, flow in placed), document.model_copy(update={"flows": entries})
+
+
+def past_limit(flow: Flow) -> str | None:
+    if flow.rate > MAX_RATE:
+        return f"a rate of {flow.rate:,.6g} is past the limit of {MAX_RATE:,}."
+    if flow.peak > MAX_PEAK:
+        return f"a burst of {flow.peak:,.0f} packets a slot is past the limit of {MAX_PEAK:,}."
+    return None
+
+
+def _check_keys(entry: schema.Flow, place: Place) -> None:
+    given = [key.rstrip("_") for key, value in entry if value is not None]
+    needed, allowed = ["from", "to", "rate"], ["start", "stop"]
+    if entry.trace is not None or entry.packets is not None:
+        needed = ["packets" if entry.trace is None else "trace"]
+        why = "does not go with a trace, whose rows say all"
+    else:
+        needed += ["on", "off"] if entry.shape == "on-off" else []
+        allowed.append("shape")
+        why = 'goes only with shape = "on-off"'
+    for key in needed:
+        if key not in given:
+            raise PlacedError(place, f"the key {key!r} is missing.")
+    for key in given:
+        if key not in needed + allowed:
+            raise PlacedError(place, f"the key {key!r} {why}.", key=key)
+    if entry.stop is not None and entry.stop <= (entry.start or 0):
+        raise PlacedError((*place, "stop"), f"must be after the start, not {entry.stop:,}.")
+
+
+def _drawn(
+    entry: schema.Flow, numbering: Numbering, model: LinkModel, place: Place
+) -> Iterator[Flow]:
+    assert entry.to is not None
+    assert entry.rate is not None
+    destination = numbering.of(entry.to, (*place, "to"))
+    if entry.from_ == ["*"] and "*" not in numbering.numbers:
+        sources = sorted(routes_to(model, destination).connected - {destination})
+        if not sources:
+            raise PlacedError(place, f"no node has a path to {entry.to!r}.")
+    else:
+        sources = [numbering.of(name, (*place, "from")) for name in entry.from_ or ()]
+    shape, start = entry.shape or "bernoulli", entry.start or 0
+    for source in sources:
+        yield Flow(
+            source, destination, entry.rate, shape, start, entry.stop, entry.on or 1, entry.off or 1
+        )
+
+
+def _read_trace(
+    path: Path, numbering: Numbering, earlier: int, place: Place
+) -> list[tuple[int, str, str]]:
+    names, numbers = numbering.names, numbering.numbers
+    packets: list[tuple[int, str, str]] = []
+    for line, slot, source, destination in read_traffic_trace(path):
+        for name in (source, destination):
+            if name not in numbers:
+                raise PlacedError(place, f"{path}, line {line}: {unknown('node', name, names)}")
+        if source == destination:
+            cause = f"{source!r} is both source and destination."
+            raise PlacedError(place, f"{path}, line {line}: {cause}")
+        # The network's own strings, so that a long trace holds no copies of them.
+        packets.append((slot, names[numbers[source]], names[numbers[destination]]))
+        _check_length(earlier + len(packets), place)
+    return packets
+
+
+def _check_length(packets: int, place: Place) -> None:
+    if packets > MAX_RECORDED:
+        raise PlacedError(place, f"traces may hold at most {MAX_RECORDED:,} packets in all.")
+
+
+def _recorded(
+    entry: schema.Flow, numbering: Numbering, earlier: int, place: Place
+) -> Iterator[Flow]:
+    """A flow for each pair, in order of first appearance, at its mean rate over the whole trace."""
+    packets = entry.packets or []
+    _check_length(earlier + len(packets), place)
+    start = entry.start or 0
+    stop = entry.stop or max((slot for slot, _, _ in packets), default=0) + 1
+    by_ends = defaultdict(list)
+    for row, (slot, source, destination) in enumerate(packets):
+        here = (*place, "packets", row)
+        ends = numbering.of(source, here), numbering.of(destination, here)
+        if start <= slot < stop:
+            by_ends[ends].append((slot, earlier + row))
+    if not by_ends:
+        raise PlacedError(place, "the trace has no packet between its start and its stop.")
+    for ends, own in by_ends.items():
+        yield Flow(*ends, len(own) / (stop - start), Recording(tuple(sorted(own))), start, stop)
+
+
+def _check_flows(
+    placed: Sequence[tuple[Place, Flow]], names: Sequence[str], model: LinkModel
+) -> None:
+    if len({flow.destination for _, flow in placed}) * len(names) > MAX_QUEUES:
+        raise PlacedError(("flows",), f"nodes times destinations may be at most {MAX_QUEUES:,}.")
+    for place, flow in placed:
+        source, destination = names[flow.source], names[flow.destination]
+        if source == destination:
+            raise PlacedError(place, f"{source!r} is both source and destination.")
+        if flow.source not in routes_to(model, flow.destination).connected:
+            raise PlacedError(place, f"there is no path from {source!r} to {destination!r}.")
+        if cause := past_limit(flow):
+            raise PlacedError(place, cause)
+    if not any(flow.rate for _, flow in placed):
         raise PlacedError(("flows",), "at least one rate must be above 0.")
-    return tuple(flows)

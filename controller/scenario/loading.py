@@ -10,7 +10,9 @@ from ... import scenarios
 from ...nodes.errors import InputError, unknown
 from ..policy_choice import choose_policy
 from ..reading import read_text
+from .bursts import build_bursts
 from .constraints import build_constraint
+from .events import build_events, describe
 from .flows import build_flows
 from .network import build_network
 from .placement import build_placement
@@ -42,11 +44,27 @@ def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path) -> Scenari
     """Check a parsed file. Paths in it are relative to `folder`."""
     try:
         document = validate(raw)
-        names, model = build_network(document.network, raw["network"], folder)
-        flows = build_flows(document.flows, names, model)
+        network = build_network(document.network, raw["network"], folder)
+        names, model = tuple(network.numbers), network.model()
+        flows, document = build_flows(document, names, model, folder)
+        events = build_events(document.events, names, model)
+        bursts = build_bursts(document.network, names, model)
         constraint = build_constraint(document.network, names, model)
         placement = build_placement(document.placement, names)
         policy = choose_policy(document.policy, folder, model, constraint)
     except (PlacedError, InputError) as error:
         raise InputError(f"{origin}: {error}") from None
-    return Scenario(origin, document, names, model, flows, policy, constraint, placement)
+    return Scenario(
+        origin,
+        document,
+        names,
+        model,
+        flows,
+        policy,
+        constraint,
+        placement,
+        event_marks=tuple((event.slot, describe(event, names)) for event in events),
+        events=events,
+        bursts=bursts,
+        replays=network.logs if document.network.replay else {},
+    )

@@ -1,12 +1,15 @@
 """Builds the link model from a scenario's `[network]`."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from math import fsum
 from pathlib import Path
 
 from ...nodes.links import Broadcast, LinkModel
+from ..emulation.reception import Log
 from ..importers.link_table import read_link_table
+from ..limits import MAX_NODES
 from ..reading import read_text
 from . import schema
 from .validation import Place, PlacedError
@@ -19,10 +22,11 @@ class NetworkBuilder:
         self.numbers: dict[str, int] = {}
         self._links: dict[int, dict[int, float]] = {}
         self._tables: dict[int, Broadcast] = {}
+        self.logs: dict[int, Log] = {}
 
     def node(self, name: str, place: Place) -> int:
-        if name not in self.numbers and len(self.numbers) == schema.MAX_NODES:
-            raise PlacedError(place, f"a network may have at most {schema.MAX_NODES:,} nodes.")
+        if name not in self.numbers and len(self.numbers) == MAX_NODES:
+            raise PlacedError(place, f"a network may have at most {MAX_NODES:,} nodes.")
         return self.numbers.setdefault(name, len(self.numbers))
 
     def link(self, sender: str, receiver: str, p: float, place: Place) -> None:
@@ -45,6 +49,13 @@ class NetworkBuilder:
             for outcome in outcomes
         )
 
+    def log(self, sender: str, heard: Sequence[Sequence[str]], place: Place) -> None:
+        number = self.node(sender, place)
+        self.logs[number] = log = tuple(
+            tuple(sorted({self.node(name, place) for name in names} - {number})) for names in heard
+        )
+        self._tables[number] = Broadcast.tabled((s, n / len(log)) for s, n in Counter(log).items())
+
     def model(self) -> LinkModel:
         return LinkModel(
             self._tables.get(node, Broadcast.independent(self._links.get(node, {})))
@@ -52,9 +63,7 @@ class NetworkBuilder:
         )
 
 
-def build_network(
-    network: schema.Network, keys: Iterable[str], folder: Path
-) -> tuple[tuple[str, ...], LinkModel]:
+def build_network(network: schema.Network, keys: Iterable[str], folder: Path) -> NetworkBuilder:
     """`keys` are those of the section in the order written, which gives the node order."""
     builder = NetworkBuilder()
     for key in keys:
@@ -86,9 +95,12 @@ def build_network(
         elif key == "broadcast":
             for sender, outcomes in network.broadcast.items():
                 builder.table(sender, outcomes, (*place, sender))
+        elif key == "receptions":
+            for sender, log in network.receptions.items():
+                builder.log(sender, [log.sets[entry] for entry in log.order], (*place, sender))
     if not builder.numbers:
         raise PlacedError(("network",), "it has no links.")
-    return tuple(builder.numbers), builder.model()
+    return builder
 
 
 def _grid_links(grid: schema.Grid) -> Iterator[tuple[str, str, float]]:

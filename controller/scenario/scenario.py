@@ -11,10 +11,13 @@ from ...nodes.links import LinkModel
 from ...nodes.policies.catalog import PolicySpec
 from ..analysis.capacity import Capacity, find_capacity
 from ..emulation.constraint import Constraint
+from ..emulation.events import Event
 from ..emulation.plan import Plan
+from ..emulation.reception import Bursts, Log
 from ..emulation.traffic import Flow
 from ..policy_choice import PolicyLike, choose_policy
-from .schema import MAX_RATE, Document
+from .flows import past_limit
+from .schema import Document
 from .validation import PlacedError, validate
 
 
@@ -34,6 +37,11 @@ class Scenario:
     """For maps: x and y on one scale, y upward, for the nodes whose place is known."""
     event_marks: tuple[tuple[int, str], ...] = ()
     """For time plots: the slot of each event, and a few words on it."""
+    events: tuple[Event, ...] = ()
+    bursts: Bursts | None = None
+    replays: Mapping[int, Log] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """What was left out or assumed in reading the network's file."""
 
     @cached_property
     def capacity(self) -> Capacity:
@@ -53,8 +61,8 @@ class Scenario:
             load = float(f"{1 / self.capacity.scale:.6g}")
         else:
             flows = tuple(flow.scaled(load * self.capacity.scale) for flow in flows)
-            if max(flow.rate for flow in flows) > MAX_RATE:
-                raise InputError(f"a load of {load:g} takes a rate past the limit of {MAX_RATE:,}.")
+            if cause := next(filter(None, map(past_limit, flows)), None):
+                raise InputError(f"{self.origin}: at a load of {load:g}, {cause}")
         return Plan(
             names=self.names,
             model=self.model,
@@ -72,6 +80,9 @@ class Scenario:
             discipline=settings.discipline,
             constraint=self.constraint,
             placement=self.placement,
+            events=self.events,
+            bursts=self.bursts,
+            replays=self.replays,
         )
 
     def _settings(self, options: Mapping[str, Any]) -> Document:

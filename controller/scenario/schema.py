@@ -2,27 +2,51 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
 from ...nodes.messages import Discipline, GossipMode
+from ..emulation.traffic import Shape
+from ..limits import (
+    MAX_COORDINATE,
+    MAX_EVENTS,
+    MAX_FLOWS,
+    MAX_LINKS,
+    MAX_LOAD,
+    MAX_NAME,
+    MAX_NODES,
+    MAX_RATE,
+    MAX_RECORDED,
+    MAX_SLOTS,
+    SMALLEST,
+)
 
-MAX_NODES = 10_000
-MAX_SLOTS = 10**9
-MAX_RATE = 1000
-MAX_LOAD = 100
+FORMAT = 1
 
 
 def _integer_as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
+    return str(value) if type(value) is int and abs(value) < 2**63 else value
+
+
+def _not_tiny(value: float) -> float:
+    if 0 < value < SMALLEST:
+        raise ValueError(f"must be 0 or at least {SMALLEST:g}")
+    return value
 
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-Name = Annotated[str, BeforeValidator(_integer_as_text), Field(min_length=1, max_length=200)]
-Probability = Annotated[float, Field(ge=0, le=1)]
+Name = Annotated[str, BeforeValidator(_integer_as_text), Field(min_length=1, max_length=MAX_NAME)]
+Probability = Annotated[float, Field(ge=0, le=1), AfterValidator(_not_tiny)]
 LinkRow = Annotated[tuple[Name, Name, Probability], Strict(False)]
+Names = Annotated[list[Name], BeforeValidator(_as_list), Field(min_length=1, max_length=MAX_NODES)]
+Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
+Spell = Annotated[float, Field(ge=1, le=MAX_SLOTS)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Rate = Annotated[float, Field(ge=0, le=MAX_RATE), AfterValidator(_not_tiny)]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+PacketRow = Annotated[tuple[Slot, Name, Name], Strict(False)]
 
 
 class Section(BaseModel):
@@ -46,22 +70,57 @@ class Outcome(Section):
     p: Probability
 
 
+class Receptions(Section):
+    sets: list[list[Name]] = Field(max_length=MAX_RECORDED)
+    order: list[Slot] = Field(min_length=1, max_length=MAX_RECORDED)
+
+
+class Bursts(Section):
+    good: Spell
+    bad: Spell
+    depth: float = Field(default=1.0, ge=0, le=1)
+
+
 class Network(Section):
-    nodes: list[Name] = []
-    links: list[LinkRow] = []
-    one_way: list[LinkRow] = []
+    nodes: list[Name] = Field(default=[], max_length=MAX_NODES)
+    links: list[LinkRow] = Field(default=[], max_length=MAX_LINKS)
+    one_way: list[LinkRow] = Field(default=[], max_length=MAX_LINKS)
     file: str | None = None
     grid: Grid | None = None
     broadcast: dict[Name, list[Outcome]] = {}
+    receptions: dict[Name, Receptions] = {}
+    replay: bool = False
+    bursts: Bursts | None = None
+    positions: dict[Name, Annotated[tuple[Coordinate, Coordinate], Strict(False)]] = {}
     switch: Switch | None = None
     constraint: Any = None
     """A name, or a list of activation sets. `build_constraint` checks it."""
 
 
 class Flow(Section):
-    from_: Annotated[list[Name], BeforeValidator(_as_list)] = Field(alias="from", min_length=1)
-    to: Name
-    rate: float = Field(ge=0, le=MAX_RATE)
+    """Either `from`, `to` and `rate`, or a recording. `build_flows` checks which."""
+
+    from_: Names | None = Field(default=None, alias="from")
+    to: Name | None = None
+    rate: Rate | None = None
+    shape: Shape | None = None
+    on: Spell | None = None
+    off: Spell | None = None
+    trace: str | None = None
+    packets: list[PacketRow] | None = Field(default=None, max_length=MAX_RECORDED)
+    start: Slot | None = None
+    stop: Slot | None = None
+
+
+class Event(Section):
+    slot: Slot
+    link: LinkRow | None = None
+    one_way: LinkRow | None = None
+    down: Names | None = None
+    up: Names | None = None
+    partition: Names | None = None
+    repair: Literal[True] | None = None
+    notice: Slot = 0
 
 
 class Gossip(Section):
@@ -73,13 +132,14 @@ class Document(Section):
     format: Literal[1] = 1
     description: str = ""
     policy: str = "orcd"
-    seed: int = Field(default=1, ge=0, lt=2**63)
+    seed: Seed = 1
     slots: int = Field(default=10_000, ge=1, le=MAX_SLOTS)
     warmup: int | None = Field(default=None, ge=0, lt=MAX_SLOTS)
-    load: float | None = Field(default=None, gt=0, le=MAX_LOAD)
+    load: float | None = Field(default=None, ge=SMALLEST, le=MAX_LOAD)
     buffer: int | None = Field(default=None, ge=1, le=10**9)
     discipline: Discipline = "fifo"
     network: Network
-    flows: list[Flow] = Field(min_length=1)
+    flows: list[Flow] = Field(min_length=1, max_length=MAX_FLOWS)
+    events: list[Event] = Field(default=[], max_length=MAX_EVENTS)
     gossip: Gossip = Gossip()
     placement: dict[Name, list[Name]] = {}

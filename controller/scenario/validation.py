@@ -1,14 +1,15 @@
 """Checks a document against the schema, and puts the first fault into a plain sentence."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from ...nodes.errors import unknown
-from .schema import Document
+from .schema import FORMAT, Document
 
 Place = tuple[str | int, ...]
+Checked = TypeVar("Checked", bound=BaseModel)
 
 _CAUSES = {
     "greater_than": "must be above {gt:,}",
@@ -23,16 +24,29 @@ _CAUSES = {
     "dict_type": "must be a table",
     "model_type": "must be a table",
     "literal_error": "must be {expected}",
+    "bool_type": "must be true or false",
+    "value_error": "{error}",
+    "string_too_long": "must have at most {max_length} characters",
     "too_short": "must have at least {min_length} entry",
     "string_too_short": "must have at least {min_length} character",
+}
+_LINK = 'a link is written ["sender", "receiver", probability].'
+_ROW_FORMS = {
+    "links": _LINK,
+    "link": _LINK,
+    "one_way": _LINK,
+    "packets": 'a packet is written [slot, "source", "destination"].',
+    "positions": "a position is written [x, y].",
 }
 
 
 class PlacedError(Exception):
     """A fault in a document. Whoever knows where the document came from adds that."""
 
-    def __init__(self, place: Place, cause: str) -> None:
+    def __init__(self, place: Place, cause: str, key: str | int | None = None) -> None:
+        """`key` is the one at fault in the table at `place`, where the cause already names it."""
         self.place = place
+        self.key = key
         self.cause = cause
 
     def __str__(self) -> str:
@@ -41,27 +55,47 @@ class PlacedError(Exception):
 
 
 def validate(raw: Mapping[str, Any]) -> Document:
+    # Before all else, since a newer format will have keys that are unknown here.
+    if type(written := raw.get("format")) is int and written > FORMAT:
+        cause = f"the file is of format {_shown(written)}, and this slotmesh reads format {FORMAT}."
+        raise PlacedError(("format",), f"{cause} Upgrade slotmesh.")
+    return validate_as(Document, raw)
+
+
+def validate_as(section: type[Checked], raw: Mapping[str, Any]) -> Checked:
     try:
-        return Document.model_validate(raw)
+        return section.model_validate(raw)
     except ValidationError as error:
         # A mistyped key also leaves a key missing, and is the one to point at.
-        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    place, kind = fault["loc"], fault["type"]
+        faults = error.errors(include_url=False)
+        fault = min(faults, key=lambda fault: fault["type"] != "extra_forbidden")
+    place, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
     if kind == "extra_forbidden":
-        raise PlacedError(place[:-1], unknown("key", str(place[-1]), _keys_at(place[:-1])))
-    if place[1:2] in (("links",), ("one_way",)) and len(place) > 2:
-        if kind in ("missing", "too_long", "tuple_type"):
-            raise PlacedError(place[:3], 'a link is written ["sender", "receiver", probability].')
-        if kind.endswith("than_equal"):
-            raise PlacedError(place[:3], f"a probability is from 0 to 1, not {fault['input']}.")
-    if kind == "missing":
+        cause = unknown("key", str(place[-1]), _keys_at(section, place[:-1]))
+        raise PlacedError(place[:-1], cause, key=place[-1])
+    if kind == "missing" and isinstance(place[-1], str):
         raise PlacedError(place[:-1], f"the key {place[-1]!r} is missing.")
-    cause = _CAUSES[kind].format(**fault.get("ctx", {})) if kind in _CAUSES else fault["msg"]
-    raise PlacedError(place, f"{cause}, not {repr(fault['input'])[:60]}.")
+    if kind == "too_long" and context["field_type"] != "Tuple":
+        raise PlacedError(place, f"may have at most {context['max_length']:,} entries.")
+    form = next((_ROW_FORMS[step] for step in place if step in _ROW_FORMS), None)
+    if form and kind in ("missing", "too_long", "tuple_type"):
+        raise PlacedError(place[:-1] if kind == "missing" else place, form)
+    if form == _LINK and kind.endswith("than_equal"):
+        cause = f"a probability is from 0 to 1, not {_shown(fault['input'])}."
+        raise PlacedError(place[:-1], cause)
+    cause = _CAUSES[kind].format(**context) if kind in _CAUSES else fault["msg"]
+    raise PlacedError(place, f"{cause}, not {_shown(fault['input'])}.")
 
 
-def _keys_at(place: Sequence[str | int]) -> list[str]:
-    section: type[BaseModel] = Document
+def _shown(value: object) -> str:
+    try:
+        text = repr(value)
+    except ValueError:
+        return "a number of thousands of digits"
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _keys_at(section: type[BaseModel], place: Sequence[str | int]) -> list[str]:
     for step in place:
         if field := section.model_fields.get(str(step)):
             section = next(_sections_in(field.annotation), section)

@@ -23,7 +23,8 @@ def command(
         scenario = load_scenario(file)
         names, model = scenario.names, scenario.model
     else:
-        names, model = build_network(Network(file=file), ["file"], Path())
+        built = build_network(Network(file=file), ["file"], Path())
+        names, model = tuple(built.numbers), built.model()
     links = [
         (sender, names[receiver], p)
         for sender, broadcast in zip(names, model.broadcasts)
