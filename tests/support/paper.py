@@ -64,3 +64,28 @@ def in_cone(f, backlog, ordering, allowed=lambda ordering: True):
     return allowed(ordering) and all(
         penalizes_less(f, backlog, ordering, other) for other in adjacent if allowed(other)
     )
+
+
+def class_weights(f, backlog, ordering):
+    """Each node's f(m, n) times the backlog of its class."""
+    return {
+        node: f(sum(map(len, ordering[:i])), len(members)) * sum(backlog[x] for x in members)
+        for i, members in enumerate(ordering)
+        for node in members
+    }
+
+
+def cone_of(f, backlog, model, destination=0, path_connected=False):
+    """An ordering whose cone holds the backlogs, found by trying every one."""
+
+    def allowed(ordering):
+        return not path_connected or is_path_connected(ordering, model, destination)
+
+    others = set(range(model.size)) - {destination}
+    orderings = ((frozenset([destination]), *rest) for rest in rank_orderings(others))
+    return next(ordering for ordering in orderings if in_cone(f, backlog, ordering, allowed))
+
+
+def quadratic(f, backlog, ordering):
+    weights = class_weights(f, backlog, ordering)
+    return sum(weight * backlog[node] for node, weight in weights.items())

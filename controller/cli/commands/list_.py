@@ -19,3 +19,4 @@ def command(json: options.Json = False) -> None:
     print_table(["policy", "what it does"], policies.items(), "ll")
     say()
     say("Aliases: " + ", ".join(f"{alias} = {name}" for alias, name in ALIASES.items()))
+    say("Options go after a colon, as in guard:inner=exor,slack=4. Your own: file.py:Class")

@@ -3,8 +3,9 @@ from typing import Annotated
 
 from typer import Option
 
-from ....nodes.errors import InputError, unknown
+from ....nodes.errors import InputError
 from .. import options
+from ..picking import Destination, node_number, pick_destinations, pick_policy
 
 _MAX_BACKLOG = 10**15
 
@@ -12,9 +13,7 @@ _MAX_BACKLOG = 10**15
 def command(
     scenario: options.Scenario,
     policy: options.Policy = None,
-    to: Annotated[
-        str | None, Option(metavar="NODE", help="The destination. [default: the first flow's]")
-    ] = None,
+    to: Destination = None,
     backlog: Annotated[
         list[str] | None, Option(metavar="NODE=N", help="A node's backlog. Repeats; others are 0.")
     ] = None,
@@ -22,16 +21,17 @@ def command(
 ) -> None:
     """Show how a policy ranks the nodes for given backlogs."""
     from ....nodes.policies.catalog import build_policy
+    from ...analysis.lyapunov import measuring_policy
     from ...analysis.rank import rank
     from ...results import as_json
     from ...scenario.loading import load_scenario
-    from ..terminal import print_json, print_table
+    from ..terminal import print_json, print_table, say
 
     loaded = load_scenario(scenario)
     names = loaded.names
-    destination = loaded.flows[0].destination if to is None else _number("--to", to, names)
+    destination = pick_destinations(loaded, to)[0]
     backlogs = _backlogs(backlog or (), names, destination)
-    chosen = build_policy(policy or loaded.document.policy)
+    chosen = build_policy(*pick_policy(loaded, policy))
     ranking = rank(chosen, names, loaded.model, destination, backlogs)
     if json:
         print_json(as_json(ranking))
@@ -46,12 +46,9 @@ def command(
         ),
         "rlrr",
     )
-
-
-def _number(option: str, name: str, names: Sequence[str]) -> int:
-    if name not in names:
-        raise InputError(f"{option}: {unknown('node', name, names)}")
-    return names.index(name)
+    measure = measuring_policy(chosen)
+    say()
+    say(f"Lyapunov function ({measure.family}, k = {measure.k}): {ranking.lyapunov:.6g}")
 
 
 def _backlogs(given: Sequence[str], names: Sequence[str], destination: int) -> list[int]:
@@ -63,7 +60,7 @@ def _backlogs(given: Sequence[str], names: Sequence[str], destination: int) -> l
                 f"--backlog: write NODE=N, with N a whole number from 0 to {_MAX_BACKLOG:.0e}, "
                 f"not {item[:80]!r}."
             )
-        backlogs[_number("--backlog", name, names)] = int(count)
+        backlogs[node_number("--backlog", name, names)] = int(count)
     if backlogs[destination]:
         raise InputError(
             f"--backlog: {names[destination]!r} is the destination, and holds nothing."

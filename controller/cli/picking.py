@@ -1,0 +1,43 @@
+"""Picks the policy and the destinations for the commands that study a scenario without a run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ...nodes.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from ...nodes.policies.catalog import PolicySpec
+    from ..scenario.scenario import Scenario
+
+Destination = Annotated[
+    str | None, Option(metavar="NODE", help="The destination. [default: the first flow's]")
+]
+
+
+def pick_policy(scenario: "Scenario", name: str | None) -> "PolicySpec":
+    from ..policy_choice import choose_policy
+
+    if name is None:
+        return scenario.policy
+    return choose_policy(name, Path(), scenario.model, scenario.constraint)
+
+
+def pick_destinations(scenario: "Scenario", to: str | None) -> list[int]:
+    """The one that is named, or else those of the flows in their order."""
+    if to is not None:
+        destinations = [node_number("--to", to, scenario.names)]
+        if not scenario.model.senders[destinations[0]]:
+            raise InputError(f"--to: no node has a path to {to!r}.")
+        return destinations
+    if not scenario.flows:
+        raise InputError(f"{scenario.origin}: it has no flow, so name a destination with --to.")
+    return [*dict.fromkeys(flow.destination for flow in scenario.flows)]
+
+
+def node_number(option: str, name: str, names: Sequence[str]) -> int:
+    if name not in names:
+        raise InputError(f"{option}: {unknown('node', name, names)}")
+    return names.index(name)
