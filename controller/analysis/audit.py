@@ -82,7 +82,7 @@ def audit(
     tried = 0
     for candidate in candidates:
         # What broke one f-policy often breaks the next, where it would be rarer among new samples.
-        for case in _cases(ways, candidate.k, samples, seed, breaches[::-1]):
+        for case in _cases(candidate, ways, samples, seed, breaches[::-1]):
             tried += 1
             if judge.breach(candidate, case):
                 breaches = [*(other for other in breaches if other is not case), case]
@@ -100,13 +100,13 @@ def default_ks(policy: Policy, model: LinkModel, destinations: Sequence[int]) ->
 
 
 def _cases(
-    ways: Sequence[Routes], k: float, samples: int, seed: int, first: Sequence[_Case]
+    candidate: FPolicy, ways: Sequence[Routes], samples: int, seed: int, first: Sequence[_Case]
 ) -> Iterator[_Case]:
     yield from first
     for routes in ways:
         rng = Random(seed)
         senders = sorted(routes.connected - {routes.destination})
-        for backlog in islice(sample_backlogs(routes, k, rng), samples):
+        for backlog in islice(sample_backlogs(candidate, routes, rng), samples):
             busy = [node for node in senders if backlog[node]]
             yield _Case(routes, busy[int(rng.random() * len(busy))], backlog)
 
