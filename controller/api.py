@@ -1,18 +1,21 @@
-"""The public functions. They take the commands' options as keywords, and the commands call them."""
+"""The public functions. They take the commands' options as keywords."""
 
 import os
+import sys
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..nodes.errors import InputError
 from . import experiment
 from .analysis.capacity import Capacity
-from .analysis.summary import Comparison, summarise
+from .analysis.summary import Comparison, warm_up_warnings
 from .backends.options import DEFAULT_TIMEOUT, BackendOptions
+from .plain_text import plain
 from .policy_choice import PolicyLike
 from .results import RunResult
 from .runners.base import Observer
 from .scenario.loading import load_scenario
+from .sweep import DEFAULT_MAX_SEEDS, DEFAULT_SEEDS, Sweep, build_sweep, several, single_run
 
 PathLike = str | os.PathLike[str]
 
@@ -33,12 +36,12 @@ def run(
     image: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     out: PathLike | None = None,
-    _observer: Observer | None = None,
+    trace: bool = False,
 ) -> RunResult:
     """Play one run of a scenario file or bundled name. None keeps the scenario's own value."""
-    options = BackendOptions(backend, timeout, listen, _several(host), image)
-    loaded = load_scenario(scenario)
-    plan = loaded.plan(
+    options = BackendOptions(backend, timeout, listen, several(host), image)
+    sweep = single_run(
+        load_scenario(scenario),
         policy=policy,
         load=load,
         slots=slots,
@@ -47,21 +50,24 @@ def run(
         gossip=gossip,
         period=period,
     )
-    folder = None if out is None else Path(out)
-    return experiment.play(loaded, [plan], options, 1, folder, _observer or Observer())[0]
+    result = experiment.run(sweep, options, _output("run", sweep, backend, out, trace), _Notes())
+    _warn(warm_up_warnings([result]))
+    return result
 
 
 def compare(
     scenario: PathLike,
     *,
     policy: PolicyLike | Iterable[PolicyLike] | None = None,
-    load: float | Iterable[float] | None = None,
+    load: float | str | Iterable[float | str] | None = None,
     slots: int | None = None,
     warmup: int | None = None,
     seed: int | None = None,
-    seeds: int = experiment.DEFAULT_SEEDS,
-    gossip: str | None = None,
-    period: int | None = None,
+    seeds: int = DEFAULT_SEEDS,
+    precision: float | str | None = None,
+    max_seeds: int = DEFAULT_MAX_SEEDS,
+    gossip: str | Iterable[str] | None = None,
+    period: int | Iterable[int] | None = None,
     backend: str = "udp",
     listen: str | None = None,
     host: str | Iterable[str] | None = None,
@@ -70,32 +76,27 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: PathLike | None = None,
-    _observer: Observer | None = None,
+    trace: bool = False,
 ) -> Comparison:
-    """Play every policy at every load, on the same `seeds` seeds from `seed` up."""
-    options = BackendOptions(backend, timeout, listen, _several(host), image, scheduler)
-    if seeds < 1:
-        raise InputError(f"--seeds: must be at least 1, not {seeds}.")
-    loaded = load_scenario(scenario)
-    policies = [policy] if isinstance(policy, str) else list(policy or experiment.DEFAULT_POLICIES)
-    loads: list[float | None] = [*load] if isinstance(load, Iterable) else [load]
-    first_seed = loaded.document.seed if seed is None else seed
-    plans = [
-        loaded.plan(
-            policy=name,
-            load=share,
-            slots=slots,
-            warmup=warmup,
-            seed=first_seed + number,
-            gossip=gossip,
-            period=period,
-        )
-        for share in dict.fromkeys(loads or [None])
-        for name in dict.fromkeys(policies)
-        for number in range(seeds)
-    ]
-    folder = None if out is None else Path(out)
-    return summarise(experiment.play(loaded, plans, options, jobs, folder, _observer or Observer()))
+    """Play every policy at every load and gossip setting, on the same seeds from `seed` up."""
+    options = BackendOptions(backend, timeout, listen, several(host), image, scheduler)
+    sweep = build_sweep(
+        load_scenario(scenario),
+        policy=policy,
+        load=load,
+        slots=slots,
+        warmup=warmup,
+        seed=seed,
+        seeds=seeds,
+        precision=precision,
+        max_seeds=max_seeds,
+        gossip=gossip,
+        period=period,
+    )
+    output = _output("compare", sweep, backend, out, trace)
+    comparison = experiment.compare(sweep, options, jobs, output, _Notes())
+    _warn(comparison.warnings)
+    return comparison
 
 
 def capacity(scenario: PathLike) -> Capacity:
@@ -103,5 +104,34 @@ def capacity(scenario: PathLike) -> Capacity:
     return load_scenario(scenario).capacity
 
 
-def _several(names: str | Iterable[str] | None) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names or ())
+class _Notes(Observer):
+    """A caller needs these too: one of them tells other machines how to join."""
+
+    def note(self, text: str) -> None:
+        print(plain(text, keep_lines=True), file=sys.stderr)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(plain(message), stacklevel=3)
+
+
+def _output(
+    function: str, sweep: Sweep, backend: str, out: PathLike | None, trace: bool
+) -> experiment.Output:
+    """In place of a command line, it records a call that gives the same results."""
+    first, plans = sweep.first, next(iter(sweep.plans.values()))
+    axes = {"policy": [plan.policy.name for plan in plans]}
+    for name, values in zip(("load", "gossip", "period"), zip(*sweep.plans)):
+        axes[name] = list(dict.fromkeys(values))
+    if len(axes["load"]) == 1 and first.flows == sweep.scenario.flows:
+        del axes["load"]
+    given: dict[str, object] = {k: v if len(v) > 1 else v[0] for k, v in axes.items()}
+    given |= {"slots": first.slots, "warmup": first.warmup, "seed": first.seed}
+    if function == "compare":
+        given["seeds"] = sweep.seeds
+    if sweep.precision:
+        given |= {"precision": sweep.precision, "max_seeds": sweep.max_seeds}
+    keywords = "".join(f", {k}={v!r}" for k, v in (given | {"backend": backend}).items())
+    call = f"slotmesh.{function}({Path(sweep.scenario.origin).name!r}{keywords})"
+    return experiment.Output(None if out is None else Path(out), trace, call)

@@ -1,45 +1,152 @@
-"""Plays a set of runs on one scenario, and stores them as they end."""
+"""An experiment from start to end: its runs, its folder, and what is kept if it stops early.
 
-import json
-import re
-from collections.abc import Sequence
+The commands and the Python functions both come down to this.
+"""
+
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..nodes.errors import InputError
+from ..nodes.errors import InputError, SlotmeshError
+from .analysis.lyapunov import lyapunov_over_time
+from .analysis.rows import Condition
+from .analysis.summary import Comparison, summarise
 from .backends.options import BackendOptions
 from .emulation.plan import Plan
-from .results import RunResult, as_json
-from .runners import open_runner, usable_cores
+from .plain_text import counted
+from .playing import Player
+from .results import RunResult
 from .runners.base import Observer
-from .scenario.resolved import resolved_toml
-from .scenario.scenario import Scenario
-from .writing import write_atomically
+from .store.folder import Folder, claim_folder
+from .store.manifest import describe
+from .store.reading import run_name
+from .store.tidy import write_tables
+from .sweep import Sweep, condition_of
 
-DEFAULT_POLICIES = ("shortest-path", "exor", "backpressure", "e-divbar", "orcd", "d-orcd")
-DEFAULT_SEEDS = 3
+
+@dataclass(frozen=True)
+class Output:
+    """What is kept of an experiment."""
+
+    folder: Path | None
+    trace: bool
+    command: str
+    """As the user gave it, for the record."""
+    rescue: Path | None = None
+    """With no `folder`: where to put the finished runs of a sweep that stops early."""
 
 
-def play(
-    scenario: Scenario,
-    plans: Sequence[Plan],
-    options: BackendOptions,
-    jobs: int | None,
-    out: Path | None,
+def run(sweep: Sweep, options: BackendOptions, output: Output, observer: Observer) -> RunResult:
+    """Play a sweep of one run."""
+    player = _player(sweep, options, 1, output, observer)
+    if output.folder is None:
+        return player.play()[0]
+    with _stored(player, sweep, output.folder, output, observer, _with_lyapunov) as (_, played):
+        return played.runs[0]
+
+
+def compare(
+    sweep: Sweep, options: BackendOptions, jobs: int | None, output: Output, observer: Observer
+) -> Comparison:
+    player = _player(sweep, options, jobs, output, observer)
+    if output.folder is None:
+        with _saying_what_is_kept(observer, lambda: _rescue(player, sweep, output)):
+            return summarise(player.play(), sweep.precision)
+    with _stored(player, sweep, output.folder, output, observer) as (folder, comparison):
+        from .report.page import write_report
+
+        write_report(folder.path, folder.manifest, comparison)
+        return comparison
+
+
+def _player(
+    sweep: Sweep, options: BackendOptions, jobs: int | None, output: Output, observer: Observer
+) -> Player:
+    if output.trace and output.folder is None:
+        raise InputError("--trace: needs --out, the folder to write it in.")
+    if output.trace and options.scheduler:
+        raise InputError("--trace: cannot go with --scheduler, whose workers have other disks.")
+    return Player(sweep, options, jobs, observer)
+
+
+@contextmanager
+def _stored(
+    player: Player,
+    sweep: Sweep,
+    path: Path,
+    output: Output,
     observer: Observer,
-) -> list[RunResult]:
-    """The results, in the order of the plans."""
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs: must be at least 1, not {jobs}.")
-    if out:
-        write_atomically(out / "scenario.toml", resolved_toml(scenario))
-    observer.planned(plans)
-    results = {}
-    jobs = min(jobs or usable_cores(), len(plans))
-    with open_runner(options, scenario.names, jobs, observer) as runner:
-        for place, result in runner.play(plans):
-            results[place] = result
-            if out:
-                name = re.sub(r"[^\w.-]+", "_", f"{place}-{result.policy[:60]}-seed{result.seed}")
-                text = json.dumps(as_json(result, detail=True))
-                write_atomically(out / "runs" / f"{name}.json", text)
-    return [results[place] for place in range(len(plans))]
+    enrich: Callable[[Plan, RunResult], RunResult] = lambda plan, result: result,
+) -> Iterator[tuple[Folder, Comparison]]:
+    """Play what the folder lacks and write its tables. It stays claimed for the caller."""
+    manifest, scenario = describe(sweep, output.command)
+
+    def is_complete(run: RunResult) -> bool:
+        name = run_name(Condition.of(run), run.policy, run.seed)
+        return not output.trace or folder.trace_file(name).is_file()
+
+    def traced(plan: Plan) -> Plan:
+        name = run_name(condition_of(plan), plan.policy.name, plan.seed)
+        return replace(plan, trace=str(folder.trace_file(name).absolute()))
+
+    def prepare(plans: Sequence[Plan]) -> Sequence[Plan]:
+        folder.prepare(manifest, len(plans))
+        return [*map(traced, plans)] if output.trace else plans
+
+    def keep(plan: Plan, result: RunResult) -> RunResult:
+        folder.save(result := enrich(plan, result))
+        return result
+
+    def kept() -> str:
+        if not player.finished:
+            return ""
+        return f"{_progress(player)} kept in {path}. To resume, run the same command again."
+
+    with claim_folder(path, manifest, scenario) as folder:
+        player.take(filter(is_complete, folder.stored_runs()))
+        if player.finished:
+            observer.note(f"Resuming: {path} holds {counted(len(player.finished), 'run')} already.")
+        with _saying_what_is_kept(observer, kept):
+            comparison = summarise(player.play(prepare, keep), sweep.precision)
+            write_tables(path, comparison)
+            yield folder, comparison
+
+
+def _with_lyapunov(plan: Plan, result: RunResult) -> RunResult:
+    series = lyapunov_over_time(plan, result)
+    return replace(result, detail=replace(result.detail, lyapunov=series))
+
+
+@contextmanager
+def _saying_what_is_kept(observer: Observer, kept: Callable[[], str]) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if sentence := kept():
+            observer.note(f"Interrupted. {sentence}")
+        raise
+    except SlotmeshError as error:
+        if sentence := kept():
+            raise type(error)(f"{error}\n{sentence}") from error.__cause__
+        raise
+
+
+def _rescue(player: Player, sweep: Sweep, output: Output) -> str:
+    if output.rescue is None or not player.finished:
+        return ""
+    manifest, scenario = describe(sweep, output.command)
+    path = output.rescue / f"unfinished-{manifest.design.fingerprint[:8]}"
+    with suppress(SlotmeshError), claim_folder(path, manifest, scenario) as folder:
+        for result in player.finished.values():
+            folder.save(result)
+        option = f"--out {shlex.quote(str(path))}"
+        return f"{_progress(player)} kept. To resume, run the same command with {option}"
+    return f"The finished runs could not be kept in {path}."
+
+
+def _progress(player: Player) -> str:
+    done = len(player.finished)
+    total = counted(max(done, player.runs_wanted), "run")
+    return f"{done:,} of {total} {'is' if done == 1 else 'are'}"

@@ -91,6 +91,8 @@ class Detail:
     """Each node's mean backlog after the warm-up."""
     link_packets: tuple[tuple[int, int, int], ...]
     """Sender, receiver and number of hand-offs, over the whole run."""
+    lyapunov: tuple[float, ...] = ()
+    """The paper's Lyapunov function at each snapshot. Only `run --out` works it out."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,12 +109,19 @@ class RunResult:
     mean_backlog: float
     mean_hops: float | None
     verdict: Verdict
+    warming_up: bool
+    """The backlog was still filling after the warm-up, so the delay is likely too low."""
     digest: str
     slots_per_second: float
     gossip: Gossip
     transport: Transport
     flows: tuple[FlowResult, ...]
     detail: Detail = field(repr=False)
+
+    @property
+    def steady_delay(self) -> Delay | None:
+        """None where the backlog grows: that delay would only tell how long the run was."""
+        return None if self.verdict == "growing" else self.delay
 
     def to_json(self) -> dict[str, Any]:
         """What `slotmesh run --json` prints."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..nodes.messages import BORN, DESTINATION, SEQUENCE, SOURCE, Packet
 from .emulation.plan import Plan
 from .emulation.recorder import PacketFate
+from .plain_text import csv_cell, plain
 from .writing import writing_atomically
 
 
@@ -18,15 +19,16 @@ def open_trace(plan: Plan) -> Iterator[PacketFate | None]:
     if plan.trace is None:
         yield None
         return
-    names = plan.names
+    cells = [csv_cell(name) for name in plan.names]
+    quoted = [json.dumps(plain(name), ensure_ascii=False) for name in plan.names]
     with writing_atomically(Path(plan.trace), "w") as file:
         rows = csv.writer(file, lineterminator="\n")
         rows.writerow(["from", "to", "sequence", "born", "delivered", "dropped", "path"])
 
         def write(packet: Packet, slot: int, delivered: bool, path: list[int]) -> None:
-            ends = names[packet[SOURCE]], names[packet[DESTINATION]]
+            ends = cells[packet[SOURCE]], cells[packet[DESTINATION]]
             fate = (slot, "") if delivered else ("", slot)
-            hops = json.dumps([names[node] for node in path], ensure_ascii=False)
+            hops = f"[{', '.join(quoted[node] for node in path)}]"
             rows.writerow([*ends, packet[SEQUENCE], packet[BORN], *fate, hops])
 
         yield write

@@ -1,31 +1,60 @@
 """The one place that writes files."""
 
+import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Literal
 
 from ..nodes.errors import RunError
 
+PARTIAL_FILES = ".*.partial"
+"""The pattern of the files that a killed process leaves unfinished."""
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turns the system's refusal to write into our own error."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"{path}: cannot be written: {error.strerror or error}.") from None
+
+
+class _File(io.FileIO):
+    """Reports its own faults, so that a caller's other errors are never blamed on the disk."""
+
+    def __init__(self, partial: Path, final: Path) -> None:
+        super().__init__(partial, "w")
+        self._final = final
+
+    def write(self, data: Any, /) -> int:
+        with blaming(self._final):
+            return super().write(data)
+
 
 @contextmanager
 def writing_atomically(path: Path, mode: Literal["w", "wb"]) -> Iterator[IO[Any]]:
     """A file that appears whole or not at all, whatever happens to this process."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    encoding, newline = ("utf-8", "") if mode == "w" else (None, None)
-    try:
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    with blaming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open(mode, encoding=encoding, newline=newline) as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+        raw = _File(partial, path)
+    binary = io.BufferedWriter(raw)
+    file: IO[Any] = binary if mode == "wb" else io.TextIOWrapper(binary, "utf-8", newline="")
+    try:
+        yield file
+        with blaming(path):
+            file.flush()
+            os.fsync(raw.fileno())
+            file.close()
             partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise RunError(f"{path}: cannot be written: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            raw.close()  # from below, so that nothing more is flushed to a full disk
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -1,11 +1,12 @@
-"""Tells from the backlog over time whether a run is stable. docs/results.md gives the method."""
+"""Tells from the backlog over time whether a run is stable. docs/comparing.md gives the method."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
 from math import sqrt
 from statistics import fmean, stdev
 
-from ..results import Verdict
+from ..results import Detail, Verdict
 
 _BATCHES = 20
 _MIN_SLOTS = 200
@@ -15,6 +16,8 @@ _CLEAR_RISE = 4.0
 _SUSPECT_RISE = 2.5
 _SUSTAINED = 0.6
 _DRIFT = 1.05
+_GRACE_BINS = 10
+_FULL = 0.95
 
 
 def judge(backlog: Sequence[float], admitted: int, slots: int) -> Verdict:
@@ -40,6 +43,16 @@ def judge(backlog: Sequence[float], admitted: int, slots: int) -> Verdict:
     if came_back and rise < _SUSPECT_RISE and stay * _STAYS_PER_RUN < slots:
         return "stable"
     return "unsure"
+
+
+def is_warming_up(detail: Detail, warmup: int) -> bool:
+    """Whether the backlog, which starts empty, first nears its later level well after `warmup`."""
+    first = bisect_left(detail.bin_starts, warmup)
+    measured = detail.backlog[first:]
+    if len(measured) < 2 * _GRACE_BINS:
+        return False
+    later = fmean(measured[len(measured) // 2 :])
+    return max(detail.backlog[: first + _GRACE_BINS]) < _FULL * later
 
 
 def _rise(batches: Sequence[float]) -> float:

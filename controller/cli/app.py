@@ -13,7 +13,7 @@ from ... import __version__
 from ...nodes.errors import InputError, SlotmeshError
 from . import commands
 
-_LISTED_FIRST = ("compare", "run", "capacity", "show", "list")
+_LISTED_FIRST = ("compare", "run", "report", "capacity", "show", "list")
 
 
 def _print_version(asked: bool) -> None:

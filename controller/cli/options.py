@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +34,14 @@ Timeout = Annotated[
     float, Option(metavar="SECONDS", help="How long a node may stay silent before the run fails.")
 ]
 Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Store the resolved scenario and the results here.")
+    Path | None, Option(metavar="DIR", help="Store the results here, or resume those stored here.")
+]
+Trace = Annotated[
+    bool, Option("--trace", help="Also store every packet's times and path. Needs --out.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def as_typed() -> str:
+    """The command line, without the place where slotmesh is installed."""
+    return shlex.join(["slotmesh", *sys.argv[1:]])

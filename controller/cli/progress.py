@@ -44,6 +44,7 @@ def showing_progress() -> Iterator[Observer]:
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(),
+        TextColumn("left"),
         console=console(stderr=True),
         transient=True,
         refresh_per_second=5,

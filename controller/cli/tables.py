@@ -1,11 +1,13 @@
 """Results as a person reads them."""
 
-from statistics import fmean
+from textwrap import wrap
 
-from ..analysis.summary import Comparison
+from ..analysis.rows import Summary, estimate_text, margin_text, share_text, slots_text
+from ..analysis.summary import Comparison, gaps_to_lowest, headline, interval_method
 from ..results import Delay, RunResult
-from .terminal import print_table, say
+from .terminal import plain, print_table, say
 
+_UNBROKEN = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
 _VERDICTS = {
     "stable": "stable",
     "growing": "growing: the backlog keeps rising, so there is no steady delay",
@@ -53,22 +55,44 @@ def _delay_cells(delay: Delay | None) -> list[str]:
 
 
 def print_comparison(comparison: Comparison) -> None:
-    rows = []
+    """A table for each gossip setting, then the main finding."""
+    settings: dict[str, list[Summary]] = {}
     for row in comparison.summary:
-        runs = [run for run in comparison.runs if (run.policy, run.load) == (row.policy, row.load)]
-        rows.append(
-            [
-                row.policy,
-                f"{row.load:g}",
-                "-" if row.mean_delay is None else f"{row.mean_delay:,.2f}",
-                "" if row.ci95 is None else f"± {(row.ci95[1] - row.ci95[0]) / 2:,.2f}",
-                f"{fmean(run.packets.queued for run in runs):,.0f}",
-                f"{fmean(run.packets.dropped for run in runs):,.0f}",
-                f"{fmean(run.gossip.bytes_per_node_slot for run in runs):,.0f}",
-                row.verdict,
-            ]
-        )
-    headings = ["policy", "load", "delay", "95%", "queued", "dropped", "gossip", "verdict"]
-    print_table(headings, rows, "lrrrrrrl")
+        settings.setdefault(row.condition.gossip_text, []).append(row)
+    gaps = gaps_to_lowest(comparison)
+    winners = {(finding.condition, finding.winner) for finding in comparison.findings}
+    headings = ["load", "policy", "delay", "95%", "over best", "queued", "dropped", "gossip"]
+    for setting, rows in settings.items():
+        if len(settings) > 1:
+            say(f"With {setting}:")
+        lines = []
+        for row, above in zip(rows, [None, *rows]):
+            gap = gaps.get((row.condition, row.policy))
+            behind = estimate_text(gap.mean, gap.ci95) if gap else ""
+            lines.append(
+                [
+                    "" if above and above.load == row.load else f"{row.load:g}",
+                    row.policy,
+                    "-" if row.mean_delay is None else slots_text(row.mean_delay),
+                    margin_text(row.ci95),
+                    "winner" if (row.condition, row.policy) in winners else behind,
+                    f"{row.queued:,.0f}",
+                    share_text(row.dropped_share),
+                    f"{row.gossip_bytes:,.0f}",
+                    row.verdict,
+                ]
+            )
+        table, align = [[*headings, "verdict"], *lines], "rlrrrrrrl"
+        if not any(row.dropped_share for row in comparison.summary):
+            table, align = [line[:6] + line[7:] for line in table], align[:6] + align[7:]
+        print_table(table[0], table[1:], align)
+        say()
+    say(f"Delay is the mean in slots, with a 95% interval {interval_method(comparison)}.")
+    say("Over best is the paired difference from the lowest delay. Queued is packets at")
+    say("the end of a run. Gossip is bytes per node and slot.")
+    if any(row.verdict == "unsure" for row in comparison.summary):
+        say("Unsure: the runs are too short to tell if the delay is steady; raise --slots.")
     say()
-    say("Delay is the mean in slots. Queued is at the end. Gossip is bytes per node and slot.")
+    finding = plain(headline(comparison).text).replace(" ± ", _UNBROKEN)
+    for line in wrap(finding, 79, break_on_hyphens=False):
+        say(line.replace(_UNBROKEN, " ± "))

@@ -9,12 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-
-def plain(text: str, *, keep_lines: bool = False) -> str:
-    """Text with every character that a terminal would act on spelled out."""
-    return "".join(
-        c if c.isprintable() or (keep_lines and c == "\n") else repr(c)[1:-1] for c in text
-    )
+from ..plain_text import plain as plain
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -23,6 +18,15 @@ def console(*, stderr: bool = False) -> Console:
 
 def say(text: str = "") -> None:
     console().print(Text(plain(text)))
+
+
+def say_path(label: str, path: object, *, stderr: bool = False) -> None:
+    """On one line however long, so that it can be copied."""
+    console(stderr=stderr).print(Text(plain(f"{label}: {path}")), soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    console(stderr=True).print(Text(f"warning: {plain(text)}"), soft_wrap=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:

@@ -7,7 +7,7 @@ from struct import Struct
 
 from ...nodes.errors import RunError
 from ...nodes.messages import BORN, FLOW, HOPS, SEQUENCE, SOURCE, Packet
-from ..analysis.verdict import judge
+from ..analysis.verdict import is_warming_up, judge
 from ..results import Delay, Detail, FlowResult, Gossip, Packets, RunResult, Transport
 from .plan import Plan
 
@@ -119,6 +119,7 @@ class Recorder:
             sum(self._generated), sum(self._delivered), self._queued, sum(self._dropped)
         )
         detail = self._detail(delays)
+        verdict = judge(detail.backlog, packets.generated - packets.dropped, plan.slots)
         return RunResult(
             policy=plan.policy.name,
             load=plan.load,
@@ -130,7 +131,8 @@ class Recorder:
             delay=Delay.of(delays),
             mean_backlog=sum(self._node_backlogs) / measured_slots,
             mean_hops=self._hops / delays.total() if delays else None,
-            verdict=judge(detail.backlog, packets.generated - packets.dropped, plan.slots),
+            verdict=verdict,
+            warming_up=verdict != "growing" and is_warming_up(detail, plan.warmup),
             digest=self._digest.hexdigest(),
             slots_per_second=plan.slots / seconds,
             gossip=Gossip(

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ...backends.options import DEFAULT_TIMEOUT
+from ...backends.options import DEFAULT_TIMEOUT, BackendOptions
 from .. import options
 
 
@@ -23,36 +23,40 @@ def command(
     image: options.Image = None,
     timeout: options.Timeout = DEFAULT_TIMEOUT,
     out: options.Out = None,
+    trace: options.Trace = False,
     json: options.Json = False,
 ) -> None:
     """Play one run and print its delays.
 
     Options override the scenario's own values.
     """
-    from ... import api
+    from ... import experiment
+    from ...analysis.summary import warm_up_warnings
+    from ...scenario.loading import load_scenario
+    from ...sweep import several, single_run
     from ..progress import showing_progress
     from ..tables import print_run
-    from ..terminal import print_json
+    from ..terminal import print_json, say_path, warn
 
+    where = BackendOptions(backend, timeout, listen, several(host), image)
+    sweep = single_run(
+        load_scenario(scenario),
+        policy=policy,
+        load=load,
+        slots=slots,
+        warmup=warmup,
+        seed=seed,
+        gossip=gossip,
+        period=period,
+    )
+    output = experiment.Output(out, trace, options.as_typed())
     with showing_progress() as observer:
-        result = api.run(
-            scenario,
-            policy=policy,
-            load=load,
-            slots=slots,
-            warmup=warmup,
-            seed=seed,
-            gossip=gossip,
-            period=period,
-            backend=backend,
-            listen=listen,
-            host=host,
-            image=image,
-            timeout=timeout,
-            out=out,
-            _observer=observer,
-        )
+        result = experiment.run(sweep, where, output, observer)
     if json:
         print_json(result.to_json())
     else:
         print_run(result)
+    for warning in warm_up_warnings([result]):
+        warn(warning)
+    if out and not json:
+        say_path("Results", out)

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def command(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that --out has written.")],
+    load: Annotated[
+        float | None,
+        Option(
+            metavar="X",
+            help="The load to show in detail. [default: the highest that half the policies carry]",
+        ),
+    ] = None,
+) -> None:
+    """Write the report, figures and CSV files of stored runs.
+
+    It plays nothing, and needs no file outside the folder.
+    """
+    from ...report.rebuilding import rebuild
+    from ...store.reading import REPORT
+    from ..tables import print_comparison
+    from ..terminal import say_path, warn
+
+    comparison = rebuild(folder, load)
+    print_comparison(comparison)
+    for warning in comparison.warnings:
+        warn(warning)
+    say_path("Report", folder / REPORT)

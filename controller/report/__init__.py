@@ -1,0 +1,1 @@
+"""Figures for a paper, and the page that shows them."""

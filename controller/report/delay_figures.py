@@ -1,0 +1,138 @@
+"""Delay against load, and its distribution."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from ..analysis.intervals import half_width
+from ..analysis.rows import Summary
+from ..analysis.summary import interval_method
+from .study import Study
+from .style import GREY, INK, Drawing, Look, figure_with_key, scale_to
+
+
+def delay_against_load(study: Study) -> Iterator[Drawing]:
+    """One figure for each gossip setting."""
+    settings: dict[tuple[str, int], list[Summary]] = {}
+    for row in sorted(study.comparison.summary, key=lambda row: row.load):
+        settings.setdefault((row.gossip, row.period), []).append(row)
+    for (mode, period), rows in settings.items():
+        caption = f"Mean delay, with 95% intervals {interval_method(study.comparison)}"
+        name = "delay-vs-load"
+        if study.varies_gossip:
+            name += f"-{mode}-{period}"
+            caption += f", under {rows[0].condition.gossip_text}"
+        caption += "."
+        if any(row.verdict == "growing" for row in rows):
+            caption += " Marks above the plot: the backlog keeps growing, so no delay is steady."
+        if any(row.verdict == "unsure" and row.mean_delay for row in rows):
+            caption += " Hollow marks: the runs are too short to tell."
+        yield Drawing(name, _load_figure(study, rows), caption)
+
+
+def _load_figure(study: Study, rows: Sequence[Summary]) -> Figure:
+    growing = list(dict.fromkeys(row.policy for row in rows if row.verdict == "growing"))
+    band = 0.09 * (len(growing) + 0.6) if growing else 0
+    figure = figure_with_key(study.looks_of(rows), 2.3 + band)
+    if growing:
+        above, axes = figure.subplots(2, sharex=True, height_ratios=[band, 1.85])
+        figure.get_layout_engine().set(hspace=0, h_pad=0.02)  # type: ignore[union-attr, call-arg]
+        _mark_growing(above, growing, rows, study)
+    else:
+        axes = figure.subplots()
+    for policy, look in study.looks.items():
+        own = [row for row in rows if row.policy == policy]
+        # NaN breaks the line, which must not bridge a load that has no steady delay.
+        delays = [row.mean_delay or np.nan for row in own]
+        axes.plot([row.load for row in own], delays, **look.line | {"marker": ""})
+        for row in own:
+            draw_estimate(axes, look, row, row.load)
+    delays = [row.mean_delay for row in rows if row.mean_delay]
+    if scale_to(axes, "y", delays):
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(delays) / 2))
+    else:
+        axes.set_ylim(bottom=0)
+    if not delays:
+        axes.set_yticks([])
+    for each in figure.axes:
+        each.axvline(1, color=INK, linewidth=0.7, linestyle=(0, (3, 2)))
+    label = "capacity" if study.network.capacity_is_exact else "capacity (estimated)"
+    axes.annotate(
+        label,
+        (1, 0.03),
+        xycoords=axes.get_xaxis_transform(),
+        xytext=(2.5, 0),
+        textcoords="offset points",
+        rotation=90,
+        fontsize=7,
+        va="bottom",
+    )
+    axes.set_xlim(0, 1.07 * max(1, rows[-1].load))
+    axes.set(xlabel="Load (fraction of capacity)", ylabel="Mean delay (slots)")
+    return figure
+
+
+def _mark_growing(
+    axes: Axes, policies: Sequence[str], rows: Sequence[Summary], study: Study
+) -> None:
+    for level, policy in enumerate(policies):
+        loads = [row.load for row in rows if row.policy == policy and row.verdict == "growing"]
+        axes.plot(loads, [level] * len(loads), linestyle="", **study.looks[policy].points)
+    axes.set(ylim=(len(policies) - 0.2, -0.8), facecolor="#f1f2f4")
+    axes.set_yticks([(len(policies) - 1) / 2], ["growing"], color=GREY, fontsize=6.5)
+    axes.tick_params(length=0)
+    axes.grid(visible=False)
+    axes.spines[:].set_visible(False)
+
+
+def draw_estimate(axes: Axes, look: Look, row: Summary, at: float, *, flat: bool = False) -> None:
+    """A mean delay with its interval: upright at x = `at`, or `flat` at y = `at`."""
+    if row.mean_delay is None:
+        return
+    error = row.ci95 and half_width(row.ci95)
+    marks: dict[str, Any] = look.points | {"elinewidth": 0.7, "zorder": 3}
+    if row.verdict == "unsure":
+        marks |= {"markerfacecolor": "white", "markeredgecolor": look.colour, "markeredgewidth": 1}
+    if flat:
+        bars = axes.errorbar(row.mean_delay, at, xerr=error, capsize=1.8, **marks)
+    else:
+        bars = axes.errorbar(at, row.mean_delay, yerr=error, capsize=1.8, **marks)
+    for cap in bars.lines[1]:
+        cap.set(markeredgecolor=look.colour, markeredgewidth=0.7)
+
+
+def delay_distribution(study: Study) -> Iterator[Drawing]:
+    if not study.steady_runs:
+        return
+    figure = figure_with_key([study.looks[policy] for policy in study.steady_runs], 2.3)
+    axes, longest = figure.subplots(), []
+    for number, (policy, runs) in enumerate(study.steady_runs.items()):
+        pooled: Counter[int] = Counter()
+        for run in runs:
+            pooled.update(dict(run.detail.delay_histogram))
+        delays, packets = np.array(sorted(pooled.items())).T
+        at_least = np.cumsum(packets[::-1])[::-1] / packets.sum()
+        every = (0.03 * (number % 5), 0.15) if len(delays) > 12 else None
+        axes.plot(
+            delays, at_least, drawstyle="steps-pre", markevery=every, **study.looks[policy].line
+        )
+        longest.append(delays[-1])
+    if max(longest) > 6 * min(longest):
+        scale_to(axes, "x", [1, max(longest)])
+    else:
+        axes.set_xlim(left=0)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    axes.set_yscale("log")
+    axes.set_ylim(min(axes.get_ylim()[0], 0.009), 1.4)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="Delay (slots)", ylabel="Packets this late or later")
+    caption = f"The tail of delay {study.where}, over the measured packets of all seeds."
+    if len(study.steady_runs) < len(study.runs):
+        caption += " Policies with no steady delay are left out."
+    yield Drawing("delay-distribution", figure, caption)

@@ -1,0 +1,56 @@
+"""A comparison as the figures see it: with looks, and one condition to show in detail."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from ...nodes.errors import InputError
+from ..analysis.rows import Finding, Summary
+from ..analysis.summary import Comparison, group_runs, headline
+from ..results import RunResult
+from ..store.manifest import Manifest
+from .style import Look, choose_looks
+
+
+class Study:
+    def __init__(self, manifest: Manifest, comparison: Comparison, load: float | None) -> None:
+        self.design = manifest.design
+        self.network = manifest.network
+        self.comparison = comparison
+        self.looks = choose_looks(manifest.design.policies)
+        self.finding = headline(comparison) if load is None else _finding_at(comparison, load)
+        self.focus = self.finding.condition
+        self.rows = [row for row in comparison.summary if row.condition == self.focus]
+        self.runs = group_runs(comparison.runs)[self.focus]
+        """Under the condition in focus, by policy."""
+
+    @cached_property
+    def steady_runs(self) -> dict[str, list[RunResult]]:
+        """Those of the policies that have a mean delay to show."""
+        return {row.policy: self.runs[row.policy] for row in self.rows if row.mean_delay}
+
+    @property
+    def varies_gossip(self) -> bool:
+        return len(self.design.gossip) * len(self.design.periods) > 1
+
+    @property
+    def where(self) -> str:
+        gossip = f" with {self.focus.gossip_text}" if self.varies_gossip else ""
+        return f"at load {self.focus.load:g}{gossip}"
+
+    @cached_property
+    def ends(self) -> tuple[set[int], set[int]]:
+        """The sources and the destinations."""
+        numbers = {name: number for number, name in enumerate(self.network.nodes)}
+        flows = self.comparison.runs[0].flows
+        return {numbers[flow.from_] for flow in flows}, {numbers[flow.to] for flow in flows}
+
+    def looks_of(self, rows: Iterable[Summary]) -> list[Look]:
+        return [self.looks[policy] for policy in dict.fromkeys(row.policy for row in rows)]
+
+
+def _finding_at(comparison: Comparison, load: float) -> Finding:
+    for finding in comparison.findings:
+        if f"{finding.load:g}" == f"{load:g}":
+            return finding
+    loads = " ".join(dict.fromkeys(f"{finding.load:g}" for finding in comparison.findings))
+    raise InputError(f"--load: no stored run has the load {load:g}. Choose from {loads[:200]}.")

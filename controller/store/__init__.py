@@ -1,0 +1,1 @@
+"""The folder that `--out` names: what it holds, and how it is resumed and read."""

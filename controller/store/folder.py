@@ -1,0 +1,155 @@
+"""An output folder while a command has it: claimed, checked, and filled run by run."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from ...nodes.errors import InputError
+from ..analysis.rows import Condition
+from ..results import RunResult, as_json
+from ..writing import PARTIAL_FILES, blaming, write_atomically
+from .manifest import Manifest, scenario_fingerprint
+from .reading import (
+    FIGURES,
+    MANIFEST,
+    REPORT,
+    RUNS,
+    SCENARIO,
+    TRACES,
+    read_manifest,
+    read_run,
+    run_files,
+    run_name,
+)
+from .sealed import write_sealed
+from .tidy import TABLES
+
+_LEAST_BYTES_PER_RUN = 4096
+
+
+class Folder:
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path = path
+        self.manifest = manifest
+
+    def stored_runs(self) -> Iterator[RunResult]:
+        """In no useful order. As in any comparison, only the first seed keeps its snapshots."""
+        design = self.manifest.design
+        for path in run_files(self.path):
+            yield lightened(read_run(path, design), design.seed)
+
+    def trace_file(self, name: str) -> Path:
+        return self.path / TRACES / f"{name}.csv"
+
+    def prepare(self, asked: Manifest, runs: int) -> None:
+        """Before `runs` runs are played: find out now if they could not be kept."""
+        with blaming(self.path):
+            (self.path / RUNS).mkdir(exist_ok=True)
+            with TemporaryFile(dir=self.path / RUNS) as probe:
+                probe.write(os.urandom(_LEAST_BYTES_PER_RUN * runs))
+        if (resumed := self.manifest.resumed(asked)) != self.manifest:
+            self.manifest = resumed
+            write_sealed(self.path / MANIFEST, as_json(resumed), indent=1)
+
+    def save(self, run: RunResult) -> None:
+        name = run_name(Condition.of(run), run.policy, run.seed)
+        document = as_json(run, detail=True) | {"experiment": self.manifest.design.fingerprint}
+        write_sealed(self.path / RUNS / f"{name}.json", document)
+
+
+def lightened(run: RunResult, first_seed: int) -> RunResult:
+    """Snapshots are most of a result's size, and a replay shows only those of the first seed."""
+    if run.seed == first_seed:
+        return run
+    return replace(run, detail=replace(run.detail, snapshots=()))
+
+
+@contextmanager
+def claim_folder(path: Path, asked: Manifest, scenario: str) -> Iterator[Folder]:
+    """Start an experiment in a folder, or take up the same one. Any other is left untouched."""
+    if os.path.lexists(path) and not os.path.isdir(path):
+        raise InputError(f"--out: {path} is not a folder.")
+    with blaming(path):
+        path.mkdir(parents=True, exist_ok=True)
+    with locked(path):
+        is_new = not os.path.lexists(path / MANIFEST)
+        if is_new:
+            _check_unused(path)
+        folder = Folder(path, asked if is_new else _same_experiment(path, asked))
+        try:
+            with blaming(path):
+                for place in (path, path / RUNS, path / TRACES, path / FIGURES):
+                    for leftover in place.glob(PARTIAL_FILES):
+                        leftover.unlink(missing_ok=True)
+            if is_new:
+                write_sealed(path / MANIFEST, as_json(asked), indent=1)
+            if not os.path.lexists(path / SCENARIO):
+                write_atomically(path / SCENARIO, scenario)
+            yield folder
+        except BaseException:
+            if is_new and not run_files(path):
+                _withdraw(path)
+            raise
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The system lets go when this process ends, so `kill -9` leaves no stale lock."""
+    with blaming(path):
+        descriptor = os.open(path, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{path}: another slotmesh command is writing there.") from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder; each file is still atomic
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _check_unused(path: Path) -> None:
+    for name in (SCENARIO, REPORT, RUNS, TRACES, FIGURES, *TABLES):
+        if os.path.lexists(path / name):
+            raise InputError(
+                f"--out: {path} already holds {name}, and no {MANIFEST} to say that it is from "
+                "this experiment. Choose another folder."
+            )
+
+
+def _same_experiment(path: Path, asked: Manifest) -> Manifest:
+    held = read_manifest(path)
+    difference = held.design.difference(asked.design)
+    if not difference and asked.max_seeds < held.max_seeds:
+        difference = f"max-seeds: {held.max_seeds} there, {asked.max_seeds} here"
+    if difference:
+        raise InputError(
+            f"--out: {path} holds a different experiment ({difference}). Choose another folder."
+        )
+    try:
+        is_intact = scenario_fingerprint((path / SCENARIO).read_text("utf-8-sig")) == (
+            held.design.scenario
+        )
+    except (OSError, ValueError, RecursionError) as error:
+        is_intact = isinstance(error, FileNotFoundError)
+    if not is_intact:
+        raise InputError(
+            f"{path / SCENARIO}: is damaged: it is not the scenario of the runs beside it. "
+            "Move it away, and this command will write it again."
+        )
+    return held
+
+
+def _withdraw(path: Path) -> None:
+    """A start that kept no run leaves nothing that would refuse the corrected command."""
+    with suppress(OSError):
+        for name in (RUNS, TRACES):
+            if (path / name).is_dir():
+                (path / name).rmdir()
+        for name in (SCENARIO, MANIFEST):
+            (path / name).unlink(missing_ok=True)

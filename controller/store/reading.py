@@ -1,0 +1,57 @@
+"""Reads a stored experiment. It needs no scenario, topology or plug-in file."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ...nodes.errors import InputError
+from ..analysis.rows import Condition
+from ..plain_text import file_stem
+from ..results import RunResult
+from .manifest import Design, Manifest
+from .sealed import fingerprint, read_sealed
+
+MANIFEST, SCENARIO, REPORT = "experiment.json", "scenario.toml", "report.html"
+RUNS, TRACES, FIGURES = "runs", "traces", "figures"
+
+_REPLAY = "Delete it, and the experiment's command will play that run again."
+
+
+def run_name(condition: Condition, policy: str, seed: int) -> str:
+    """Readable, and unique even among policies whose names differ only in punctuation."""
+    mark = fingerprint([policy, *condition])[:8]
+    gossip = f"{condition.gossip}{condition.period}"
+    return f"{file_stem(policy)}_load{condition.load:g}_{gossip}_seed{seed}_{mark}"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    if not os.path.lexists(folder / MANIFEST):
+        raise InputError(f"{folder}: holds no {MANIFEST}. Name a folder that --out has written.")
+    advice = "Restore it, or run the experiment again with another --out."
+    return read_sealed(folder / MANIFEST, TypeAdapter(Manifest).validate_python, advice)
+
+
+def run_files(folder: Path) -> list[Path]:
+    return sorted((folder / RUNS).glob("[!.]*.json"))
+
+
+def read_run(path: Path, design: Design) -> RunResult:
+    def parse(document: dict[str, Any]) -> RunResult:
+        if document.pop("experiment") != design.fingerprint:
+            raise InputError(f"{path}: belongs to another experiment. Move it out of this folder.")
+        for flow in document["flows"]:
+            flow["from_"] = flow.pop("from")
+        return _run_adapter().validate_python(document)
+
+    run = read_sealed(path, parse, _REPLAY)
+    if path.stem != (name := run_name(Condition.of(run), run.policy, run.seed)):
+        raise InputError(f"{path}: holds the run {name}. Give it that name or move it away.")
+    return run
+
+
+@cache
+def _run_adapter() -> TypeAdapter[RunResult]:
+    return TypeAdapter(RunResult)

@@ -1,0 +1,173 @@
+"""A sweep: the options of `run` or `compare`, checked and turned into plans."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import islice, product
+from math import ceil, isfinite, prod
+from numbers import Integral
+from typing import Any
+
+from ..nodes.errors import InputError
+from .analysis.intervals import half_width
+from .analysis.rows import Condition, Summary
+from .emulation.plan import Plan
+from .scenario.scenario import Scenario
+
+DEFAULT_POLICIES = ("shortest-path", "exor", "backpressure", "e-divbar", "orcd", "d-orcd")
+DEFAULT_SEEDS = 3
+DEFAULT_MAX_SEEDS = 50
+MAX_RUNS = 10_000
+MAX_POLICIES = 100
+
+# With fewer, a chance agreement between seeds would too often stop the search early.
+_SEEDS_FOR_PRECISION = 5
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every file has been read by the time that one exists, so later edits change nothing."""
+
+    scenario: Scenario
+    plans: Mapping[Condition, Sequence[Plan]]
+    """One for each policy, on the first seed."""
+    seeds: int
+    precision: float | None
+    max_seeds: int
+
+    @property
+    def first(self) -> Plan:
+        return next(iter(self.plans.values()))[0]
+
+    def plans_for(self, condition: Condition, start: int, stop: int) -> list[Plan]:
+        """Every policy on the seeds from number `start` to `stop`, counted from the first."""
+        return [
+            replace(plan, seed=plan.seed + number)
+            for number in range(start, stop)
+            for plan in self.plans[condition]
+        ]
+
+    def seeds_wanted(self, rows: Sequence[Summary]) -> int:
+        """How many seeds a condition should have, given its rows so far."""
+        seeds = rows[0].seeds
+        if self.precision is None or all(row.meets(self.precision) for row in rows):
+            return seeds
+        # Width falls with the root of the seeds. The estimate is rough, so at most double them.
+        excess = max(
+            half_width(row.ci95) / row.mean_delay / self.precision if row.ci95 else 2
+            for row in rows
+            if row.mean_delay
+        )
+        return min(max(ceil(seeds * min(excess**2, 2)), seeds + 1), self.max_seeds)
+
+
+def single_run(scenario: Scenario, **options: Any) -> Sweep:
+    plan = scenario.plan(**options)
+    return Sweep(scenario, {condition_of(plan): [plan]}, 1, None, 1)
+
+
+def build_sweep(
+    scenario: Scenario,
+    *,
+    policy: object,
+    load: object,
+    gossip: object,
+    period: object,
+    seeds: int,
+    precision: float | str | None,
+    max_seeds: int,
+    **options: Any,
+) -> Sweep:
+    """The first four options each take one value or several. `options` go to every plan."""
+    policies = several(policy) or DEFAULT_POLICIES
+    if len(policies) > MAX_POLICIES:
+        raise InputError(f"--policy: a sweep may have at most {MAX_POLICIES} policies.")
+    loads: list[object] = []
+    for value in several(load):
+        loads += _loads(value)
+        _check_size(len(loads))
+    axes = [loads or [None], several(gossip) or [None], several(period) or [None]]
+
+    share = None if precision is None else _share(precision)
+    seeds, max_seeds = _count("seeds", seeds, 1), _count("max-seeds", max_seeds, 2)
+    if share is None:
+        max_seeds = seeds
+    elif seeds > max_seeds:
+        raise InputError(f"--seeds: {seeds:,} is more than --max-seeds, which is {max_seeds:,}.")
+    else:
+        seeds = min(max(seeds, _SEEDS_FOR_PRECISION), max_seeds)
+    _check_size(len(policies) * prod(map(len, axes)) * max_seeds)
+
+    plans: dict[Condition, dict[str, Plan]] = {}
+    for (at, mode, every), choice in product(product(*axes), policies):
+        plan = scenario.plan(policy=choice, load=at, gossip=mode, period=every, **options)
+        same_name = plans.setdefault(condition_of(plan), {}).setdefault(plan.policy.name, plan)
+        if same_name.policy != plan.policy:
+            raise InputError(f"--policy: two different policies are named {plan.policy.name!r}.")
+    scenario.plan(**options | {"seed": plan.seed + max_seeds - 1})  # the last must be valid too
+    by_condition = {condition: [*own.values()] for condition, own in plans.items()}
+    return Sweep(scenario, by_condition, seeds, share, max_seeds)
+
+
+def condition_of(plan: Plan) -> Condition:
+    return Condition(plan.load, plan.gossip, plan.period)
+
+
+def several(given: Any) -> tuple[Any, ...]:
+    """An option that repeats on the command line is one value or many in Python."""
+    if given is None:
+        return ()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return (given,)
+    return tuple(islice(given, MAX_RUNS + 1))
+
+
+def _check_size(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(
+            f"a sweep may have at most {MAX_RUNS:,} runs, and this one could take {runs:,} or "
+            "more. Give fewer loads, policies or seeds, or split it."
+        )
+
+
+def _count(option: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"--{option}: must be a whole number, not {repr(value)[:60]}.")
+    if not least <= int(value) <= MAX_RUNS:
+        raise InputError(f"--{option}: must be at least {least} and at most {MAX_RUNS:,}.")
+    return int(value)
+
+
+def _loads(value: object) -> Sequence[object]:
+    """Text is a number, or FIRST:LAST:STEP with both ends included."""
+    if not isinstance(value, str):
+        return [value]
+    try:
+        numbers = [float(part) for part in value.split(":")]
+    except ValueError:
+        numbers = []
+    if len(numbers) == 1:
+        return numbers
+    if len(numbers) != 3 or not all(map(isfinite, numbers)):
+        raise InputError(f"--load: write a number or FIRST:LAST:STEP, not {value[:60]!r}.")
+    # In decimal, so that 0.1:0.3:0.1 ends at the very 0.3 that a user would type.
+    first, last, step = (Decimal(repr(number)) for number in numbers)
+    if step <= 0 or last < first:
+        raise InputError(f"--load: {value[:60]!r} must rise from FIRST to LAST by a STEP above 0.")
+    if (last - first) / step >= MAX_RUNS:
+        raise InputError(f"--load: {value[:60]!r} is past the limit of {MAX_RUNS:,} runs a sweep.")
+    return [float(first + number * step) for number in range(int((last - first) / step) + 1)]
+
+
+def _share(precision: float | str) -> float:
+    text = str(precision).strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = 0
+    if not 1e-6 <= share < 1:
+        raise InputError(
+            f"--precision: write a share from 0.0001% to under 100%, as in 2% or 0.02, "
+            f"not {text[:60]!r}."
+        )
+    return float(f"{share:.12g}")
