@@ -68,6 +68,8 @@ def _player(
         raise InputError("--trace: needs --out, the folder to write it in.")
     if output.trace and options.scheduler:
         raise InputError("--trace: cannot go with --scheduler, whose workers have other disks.")
+    for note in sweep.scenario.notes:
+        observer.note(note)
     return Player(sweep, options, jobs, observer)
 
 

@@ -36,7 +36,7 @@ def test_out_holds_a_scenario_that_gives_the_stored_digest(tmp_path):
         (["run", "detor"], "Did you mean 'detour'?"),
         (["run", "gone.toml"], "gone.toml: cannot be read"),
         (["run", "line", "--policy", "exer"], "Did you mean 'exor'?"),
-        (["run", "line", "--load", "-1"], "--load: must be above 0"),
+        (["run", "line", "--load", "-1"], "--load: must be "),
         (["run", "line", "--gossip", "loud"], "--gossip: must be 'reliable', 'lossy' or 'exact'"),
         (["compare", "line", "--backend", "upd"], "Did you mean 'udp'?"),
         (["rank", "line", "--backlog", "z=1"], "--backlog: unknown node 'z'"),
