@@ -44,7 +44,8 @@ def find_capacity(
     )
     unit = alone * busiest
 
-    program = LinearProgram()
+    # Simplex leaves most links unused, so few sets need limiting; but it crawls over many states.
+    program = LinearProgram("highs-ipm" if constraint else "highs-ds")
     scale = program.variable(gain=1.0)
     carried = _conserve_packets(program, scale, model, flows, unit)
     limits = (

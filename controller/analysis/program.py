@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from math import inf
-from typing import Any
+from typing import Any, Literal
 
 from ...nodes.errors import RunError
 
@@ -34,7 +34,8 @@ class _Rows:
 class LinearProgram:
     """All variables are at least 0."""
 
-    def __init__(self) -> None:
+    def __init__(self, method: Literal["highs-ds", "highs-ipm"]) -> None:
+        self._method = method
         self._costs: list[float] = []
         self._ranges: list[tuple[float, float]] = []
         self._inequalities = _Rows()
@@ -63,6 +64,7 @@ class LinearProgram:
             self._equalities.matrix(width),
             self._equalities.bounds,
             self._ranges,
+            method=self._method,
             options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
         )
         if not outcome.success:
