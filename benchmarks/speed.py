@@ -1,0 +1,45 @@
+"""Slots a second as a share of the floor: the median of interleaved runs. Run it alone."""
+
+import argparse
+from collections import defaultdict
+from statistics import median
+
+from workload import floor, grid, play
+
+SLOTS = {16: 3000, 100: 1000}
+LIGHT, HEAVY = ("d-orcd", "backpressure"), ("orcd", "pc-f-policy", "guard")
+TARGETS = {"udp": (0.25, 0.15), "memory": (1.0, 0.5)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--nodes", type=int, nargs="+", default=list(SLOTS), choices=SLOTS)
+    parser.add_argument("--backends", nargs="+", default=list(TARGETS), choices=TARGETS)
+    parser.add_argument("--policies", nargs="+", default=[*LIGHT, *HEAVY])
+    options = parser.parse_args()
+    print(f"{'nodes':>5} {'backend':8}{'policy':14}{'slots/s':>8}{'floor':>8}{'share':>7}  target")
+    for nodes in options.nodes:
+        network, floors, speeds = grid(nodes), [], defaultdict(list)
+        for _ in range(options.rounds):
+            for policy in options.policies:
+                floors.append(floor(nodes, SLOTS[nodes] // 2))
+                plan = network.plan(policy=policy, slots=SLOTS[nodes])
+                results = [play(plan, backend) for backend in options.backends]
+                if len({result.digest for result in results}) != 1:
+                    raise SystemExit(f"the backends disagree on {policy} with {nodes} nodes")
+                for result in results:
+                    speeds[result.backend, policy].append(result.slots_per_second)
+        for backend in options.backends:
+            for policy in options.policies:
+                speed, target = median(speeds[backend, policy]), TARGETS[backend][policy in HEAVY]
+                share = speed / median(floors)
+                print(
+                    f"{nodes:5} {backend:8}{policy:14}{speed:8.0f}{median(floors):8.0f}"
+                    f"{share:7.2f}  {target:.2f}{'' if share >= target else ' missed'}",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()

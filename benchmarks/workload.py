@@ -1,0 +1,38 @@
+"""The workload of the benchmarks: a grid in which three corners send to the fourth."""
+
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+from slotmesh.controller.backends.options import BackendOptions
+from slotmesh.controller.runners import open_runner
+from slotmesh.controller.runners.base import Observer
+from slotmesh.controller.scenario.loading import build_scenario
+
+SHAPES = {16: (4, 4), 100: (10, 10), 1000: (25, 40)}
+SLOTMESH = str(Path(sys.executable).with_name("slotmesh"))
+
+
+def grid_text(nodes):
+    rows, columns = SHAPES[nodes]
+    return f"""
+        load = 0.8
+        network.grid = {{ rows = {rows}, columns = {columns}, straight = 0.8, diagonal = 0.3 }}
+        flows = [{{ from = [0, {columns - 1}, {nodes - columns}], to = {nodes - 1}, rate = 0.1 }}]
+    """
+
+
+def grid(nodes):
+    return build_scenario(tomllib.loads(grid_text(nodes)), "grid", Path())
+
+
+def play(plan, backend, observer=None):
+    with open_runner(BackendOptions(backend), plan.names, 1, observer or Observer()) as runner:
+        ((_, result),) = runner.play([plan])
+    return result
+
+
+def floor(nodes, slots):
+    command = [sys.executable, "-S", Path(__file__).with_name("floor.py"), str(nodes), str(slots)]
+    return float(subprocess.check_output(command))
