@@ -25,26 +25,33 @@ def drain(
     costs[destination] = 0.0
     frontier = [(0.0, destination)]
     while frontier:
-        cost, node = heappop(frontier)
-        if settled[node]:
+        cost, first = heappop(frontier)
+        if settled[first]:
             continue
-        settled[node] = True
-        if node in waiting:
-            waiting.remove(node)
-            if not waiting:
-                break
-        for sender, p in senders[node]:
-            if settled[sender]:
-                continue
-            if unheard and sender in unheard:
-                share, unheard[sender] = _first_to_hear(node, unheard[sender])
-            else:
-                share = (1.0 - reached[sender]) * p
-            if share > 0.0:
-                reached[sender] = chance = reached[sender] + share
-                onward[sender] = ahead = onward[sender] + share * cost
-                costs[sender] = estimate = (work[sender] + ahead) / chance
-                heappush(frontier, (estimate, sender))
+        settled[first] = True
+        # A node with no work waits for its cheapest relay at no cost, so it settles with it.
+        level = [first]
+        for node in level:
+            if node in waiting:
+                waiting.remove(node)
+                if not waiting:
+                    return costs
+            for sender, p in senders[node]:
+                if settled[sender]:
+                    continue
+                if not (own_work := work[sender]):
+                    settled[sender], costs[sender] = True, cost
+                    level.append(sender)
+                    continue
+                if unheard and sender in unheard:
+                    share, unheard[sender] = _first_to_hear(node, unheard[sender])
+                else:
+                    share = (1.0 - reached[sender]) * p
+                if share > 0.0:
+                    reached[sender] = chance = reached[sender] + share
+                    onward[sender] = ahead = onward[sender] + share * cost
+                    costs[sender] = estimate = (own_work + ahead) / chance
+                    heappush(frontier, (estimate, sender))
     return costs
 
 

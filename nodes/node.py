@@ -1,13 +1,13 @@
 """A node's logic: requests in, replies out. It does no I/O and reads no clock."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from itertools import compress
 from typing import Any
 
 from .errors import RunError, SlotmeshError
 from .gossip import gossip_for
 from .links import LinkModel
 from .messages import (
-    DESTINATION,
     NEW_DESTINATION,
     NEW_LINKS,
     Arrival,
@@ -20,12 +20,15 @@ from .messages import (
     Request,
     Setup,
 )
-from .policies.base import View
+from .policies.base import Key, View
 from .policies.catalog import build_policy
 from .queues import Queues
 from .routes import routes_to
-from .rule import Choice, Move, best_move, offered_keys, tied_for_best
+from .rule import Keyed, Move, best_move, tied_for_best
 from .streams import Purpose, Stream
+
+_Choice = tuple[int, int, Key, Keyed, Collection[int] | None]
+"""A queue, its destination, the sender's key, the hearers' keys, and the policy's limit."""
 
 
 class Node:
@@ -60,23 +63,25 @@ class Node:
 
     def decide(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> HandOff | None:
         """Hand a packet to the best of the nodes that heard, if any of them gains."""
-        best = self._pick(slot, self._choices(slot, beacons, heard_by))
+        best = self._pick(slot, self._choices(beacons, heard_by))
         return best and (best[1], self._queues.take(best[0].queue))
 
     def offer(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> list[Offer]:
         """Tell the scheduler the best gain for each node that heard."""
-        choices = self._choices(slot, beacons, heard_by)
+        choices = self._choices(beacons, heard_by)
         offers: list[Offer] = []
         self._offered = {}
         for receiver in heard_by:
             narrowed = [
-                choice._replace(hearers=only)
-                for choice in choices
-                if (only := [hearer for hearer in choice.hearers if hearer[1] == receiver])
+                (queue, destination, own_key, [hearer], permitted)
+                for queue, destination, own_key, hearers, permitted in choices
+                for hearer in hearers
+                if hearer[1] == receiver
             ]
             if best := self._pick(slot, narrowed):
-                self._offered[receiver] = best[0].queue
-                offers.append((receiver, best[0].delivers, *offered_keys(best[0])))
+                move = best[0]
+                self._offered[receiver] = move.queue
+                offers.append((receiver, move.delivers, move.own_key, move.offered_key()))
         return offers
 
     def grant(self, receiver: int) -> HandOff:
@@ -99,7 +104,7 @@ class Node:
         dropped: list[Packet] = []
         for source, sequence, destination, flow, born, hops, payload in packets:
             packet = source, sequence, destination, flow, born, hops + 1, payload
-            if packet[DESTINATION] == self._number:
+            if destination == self._number:
                 delivered.append(packet)
             elif not self._queues.put(packet):
                 dropped.append(packet)
@@ -126,33 +131,28 @@ class Node:
             for queue, way in enumerate(routes)
         ]
 
-    def _choices(self, slot: int, beacons: Beacons | None, heard_by: Sequence[int]) -> list[Choice]:
+    def _choices(self, beacons: Beacons | None, heard_by: Sequence[int]) -> list[_Choice]:
         if beacons:
             self._gossip.hear(*beacons)
-        choices = []
-        for queue, backlog in enumerate(self._queues.backlogs):
-            if not backlog:
-                continue
-            view = self._views[queue]
+        policy, number = self._policy, self._number
+        choices: list[_Choice] = []
+        for view in compress(self._views, self._queues.backlogs):
             connected = view._routes.connected
-            hearers = [node for node in heard_by if node in connected]
-            if hearers and self._number in connected:
-                own_key, *keys = self._policy.keys(view, [self._number, *hearers])
+            hearers = [*filter(connected.__contains__, heard_by)]
+            if hearers and number in connected:
+                own_key, *keys = policy.keys(view, [number, *hearers])
+                keyed = [*zip(keys, hearers)]
                 choices.append(
-                    Choice(
-                        queue,
-                        view.destination,
-                        self._queues.head_born(queue),
-                        own_key,
-                        list(zip(keys, hearers)),
-                        self._policy.receivers(view),
-                    )
+                    (view._queue, view.destination, own_key, keyed, policy.receivers(view))
                 )
         return choices
 
-    def _pick(self, slot: int, choices: Sequence[Choice]) -> tuple[Move, int] | None:
-        moves = [move for choice in choices if (move := best_move(self._policy, choice))]
-        tied = tied_for_best(moves)
-        if len(tied) > 1:
-            return tied[int(self._ties.draw(slot) * len(tied))]
-        return tied[0] if tied else None
+    def _pick(self, slot: int, choices: Sequence[_Choice]) -> tuple[Move, int] | None:
+        moves = []
+        for choice in choices:
+            if move := best_move(self._policy, *choice):
+                moves.append(move)
+        if not moves:
+            return None
+        tied = tied_for_best(self._policy, moves, self._queues.head_born)
+        return tied[int(self._ties.draw(slot) * len(tied))] if len(tied) > 1 else tied[0]

@@ -1,38 +1,45 @@
 """The forwarding rule: from the keys of a sender and its hearers to the best moves."""
 
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Sequence
 
 from .policies.base import Key, Policy
 from .routes import TOLERANCE
 
-
-class Choice(NamedTuple):
-    """What a sender could do with the head of one queue."""
-
-    queue: int
-    destination: int
-    born: int
-    own_key: Key
-    hearers: Sequence[tuple[Key, int]]
-    permitted: Collection[int] | None
+Keyed = Sequence[tuple[Key, int]]
 
 
-class Move(NamedTuple):
+class Move:
     """A gainful move of one queue's head, to any of some equally good receivers."""
 
-    queue: int
-    receivers: Sequence[int]
-    delivers: bool
-    own_key: Key
-    key: Key
-    order: Key
-    """Among moves, the least goes first."""
+    __slots__ = ("breaks_limit", "delivers", "own_key", "queue", "receivers")
+
+    def __init__(
+        self, queue: int, own_key: Key, receivers: Keyed, delivers: bool, breaks_limit: bool
+    ) -> None:
+        self.queue = queue
+        self.own_key = own_key
+        self.receivers = receivers
+        self.delivers = delivers
+        self.breaks_limit = breaks_limit
+
+    def gain(self) -> list[float]:
+        return [_difference(own, other) for own, other in zip(self.own_key, self.receivers[0][0])]
+
+    def offered_key(self) -> Key:
+        """The receiver's key, with the parts that count as equal to the sender's made so."""
+        parts = zip(self.own_key, self.receivers[0][0], self.gain())
+        return tuple(other if gain else own for own, other, gain in parts)
 
 
-def best_move(policy: Policy, choice: Choice) -> Move | None:
-    """The best move of one queue, or None where no hearer gains."""
-    queue, destination, born, own_key, hearers, permitted = choice
+def best_move(
+    policy: Policy,
+    queue: int,
+    destination: int,
+    own_key: Key,
+    hearers: Keyed,
+    permitted: Collection[int] | None,
+) -> Move | None:
+    """The best move of one queue's head, or None where no hearer gains."""
     lead = policy._overriding
     if lead:
         hearers = _least(hearers, 0, lead)
@@ -41,44 +48,52 @@ def best_move(policy: Policy, choice: Choice) -> Move | None:
         allowed = [hearer for hearer in hearers if hearer[1] in permitted]
         breaks_limit = not allowed
         hearers = allowed or hearers
-    delivery = [hearer for hearer in hearers if hearer[1] == destination]
-    hearers = delivery or _least(hearers, lead, len(own_key))
-    key = hearers[0][0]
+    for hearer in hearers:
+        if delivers := hearer[1] == destination:
+            hearers = (hearer,)
+            break
+    else:
+        hearers = _least(hearers, lead, len(own_key))
 
     # A delivery wins a tie in cost, so it stands between the cost and the tiebreaks.
-    ranked = [-_difference(own, other) for own, other in zip(own_key, key)]
-    ranked.insert(lead or 1, -len(delivery))
-    decisive = ranked[:lead] if breaks_limit else ranked
-    if next(filter(None, decisive), 0) >= 0:
-        return None
-    age = born if policy.oldest_first else 0
-    order = (*ranked[:lead], breaks_limit, age, *ranked[lead:])
-    return Move(queue, [node for _, node in hearers], bool(delivery), own_key, key, order)
+    deciding = lead if breaks_limit else (lead or 1) if delivers else len(own_key)
+    for own, other in zip(own_key[:deciding], hearers[0][0]):
+        if gain := _difference(own, other):
+            gains = gain > 0
+            break
+    else:
+        gains = delivers and not breaks_limit
+    return Move(queue, own_key, hearers, delivers, breaks_limit) if gains else None
 
 
-def tied_for_best(moves: Sequence[Move]) -> list[tuple[Move, int]]:
+def tied_for_best(
+    policy: Policy, moves: Sequence[Move], head_born: Callable[[int], int]
+) -> list[tuple[Move, int]]:
     """The equally good pairs of a move and a receiver, to be settled by a draw."""
     if len(moves) > 1:
-        orders = [(move.order, number) for number, move in enumerate(moves)]
-        moves = [moves[number] for _, number in _least(orders, 0, len(moves[0].order))]
-    return [(move, receiver) for move in moves for receiver in move.receivers]
+        orders = [(_order(policy, move, head_born), place) for place, move in enumerate(moves)]
+        moves = [moves[place] for _, place in _least(orders, 0, len(orders[0][0]))]
+    return [(move, receiver) for move in moves for _, receiver in move.receivers]
 
 
-def _least(entries: Sequence[tuple[Key, int]], start: int, stop: int) -> Sequence[tuple[Key, int]]:
+def _order(policy: Policy, move: Move, head_born: Callable[[int], int]) -> Key:
+    """Among the moves of several queues, the least goes first."""
+    lead = policy._overriding
+    ranked = [-gain for gain in move.gain()]
+    ranked.insert(lead or 1, -move.delivers)
+    age = head_born(move.queue) if policy.oldest_first else 0
+    return (*ranked[:lead], move.breaks_limit, age, *ranked[lead:])
+
+
+def _least(entries: Keyed, start: int, stop: int) -> Keyed:
     """The entries whose keys are least in the parts from `start` to `stop`, in their order."""
     for part in range(start, stop):
         if len(entries) == 1:
             break
-        low = min([key[part] for key, _ in entries])
+        low = min([key[part] for key, _ in entries]) if part else min(entries)[0][0]
         limit = low + abs(low) * TOLERANCE
         entries = [entry for entry in entries if entry[0][part] <= limit]
     return entries
-
-
-def offered_keys(move: Move) -> tuple[Key, Key]:
-    """The sender's key and the receiver's, with the parts that count as equal made equal."""
-    pairs = zip(move.own_key, move.key)
-    return move.own_key, tuple(other if _difference(own, other) else own for own, other in pairs)
 
 
 def _difference(own: float, other: float) -> float:

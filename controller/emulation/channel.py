@@ -30,6 +30,9 @@ from .recorder import PacketFate, Recorder
 from .scheduler import Scheduler
 from .traffic import Arrivals
 
+MAX_QUEUED = 5_000_000
+"""Packets in the whole network. They take about 150 bytes each."""
+
 Requests = dict[int, Request]
 Replies = Mapping[int, Any]
 
@@ -126,7 +129,9 @@ class Channel:
     ) -> Requests:
         arrivals: dict[int, list[Arrival]] = defaultdict(list)
         notices = [*self._air.slot_ends(slot)]
-        for number, count in self._arrivals.at(slot):
+        if new := self._arrivals.at(slot):
+            self._check_room(slot, sum([count for _, count in new]))
+        for number, count in new:
             flow = self.plan.flows[number]
             if flow.destination not in self._destinations:
                 self._destinations.append(flow.destination)
@@ -148,6 +153,13 @@ class Channel:
             )
             for node in nodes
         }
+
+    def _check_room(self, slot: int, arriving: int) -> None:
+        if sum(self._busy.values()) + arriving > MAX_QUEUED:
+            raise RunError(
+                f"in slot {slot:,}, {self.plan.policy.name} at load {self.plan.load:g} passed the "
+                f"limit of {MAX_QUEUED:,} queued packets. Lower --load or --slots, or set a buffer."
+            )
 
     def _take_reports(self, slot: int, reports: Mapping[int, Report]) -> None:
         for node, (backlogs, beacon, delivered, dropped) in reports.items():

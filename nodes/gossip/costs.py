@@ -1,14 +1,20 @@
 """Gossip that carries costs: the distance vector of `d-orcd`."""
 
 from collections.abc import Sequence
+from functools import cache
 from math import inf
-from struct import Struct, unpack
+from struct import Struct
 
 from ..drain import own_cost
 from ..policies.orcd import DistanceVectorOrcd
 from ..queues import Queues
 from ..routes import Routes
 from .base import Gossip
+
+
+@cache
+def _costs_layout(count: int) -> Struct:
+    return Struct(f"<{count}d")
 
 
 class DistanceVector(Gossip):
@@ -23,7 +29,7 @@ class DistanceVector(Gossip):
 
     def follow(self, routes: Sequence[Routes]) -> None:
         self._routes = routes
-        self._layout = Struct(f"<{len(routes)}d")
+        self._layout = _costs_layout(len(routes))
         self._heard += [{} for _ in routes[len(self._heard) :]]
         # That a neighbour had no path says nothing about it under other links.
         self._heard = [{n: cost for n, cost in h.items() if cost < inf} for h in self._heard]
@@ -40,8 +46,8 @@ class DistanceVector(Gossip):
         return self._layout.pack(*map(self._own_cost, range(len(self._routes))))
 
     def hear(self, senders: Sequence[int], beacons: bytes) -> None:
-        costs = unpack(f"<{len(beacons) // 8}d", beacons)
         count = len(self._heard)
+        costs = _costs_layout(count * len(senders)).unpack(beacons)
         for queue, heard in enumerate(self._heard):
             heard.update(zip(senders, costs[queue::count]))
 

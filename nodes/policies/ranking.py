@@ -65,20 +65,31 @@ def line_by_reach(routes: Routes, backlog: Sequence[int]) -> list[int]:
 
 
 def merge(line: Sequence[int], backlog: Sequence[int], weighting: Weighting) -> list[RankClass]:
-    """Cut a line into classes, lowest first. A class joins the one before if that weighs more."""
-    totals = weighting.totals
-    classes = [RankClass(0, 1, 0)]
-    for stop in range(2, len(line) + 1):
-        start, held = stop - 1, backlog[line[stop - 1]]
-        while True:
+    """Cut a line into classes, lowest first."""
+    loaded = _loaded_classes(line, backlog, weighting.totals)
+    empty = range(loaded[0][0] if loaded else len(line))
+    return [*(RankClass(place, place + 1, 0) for place in empty), *map(RankClass._make, loaded)]
+
+
+def _loaded_classes(
+    line: Sequence[int], backlog: Sequence[int], totals: Sequence[int]
+) -> list[tuple[int, int, int]]:
+    """The classes that hold packets. A class joins the one before while that weighs more.
+
+    An empty node always joins a loaded class before it, so it is taken along from the start.
+    """
+    starts = [place for place, node in enumerate(line) if place and backlog[node]]
+    classes: list[tuple[int, int, int]] = []
+    for start, stop in zip(starts, [*starts[1:], len(line)]):
+        held = backlog[line[start]]
+        while classes:
             before, _, held_before = classes[-1]
-            if held_before * (totals[stop] - totals[start]) <= held * (
-                totals[start] - totals[before]
-            ):
+            span, span_before = totals[stop] - totals[start], totals[start] - totals[before]
+            if held_before * span <= held * span_before:
                 break
             classes.pop()
             start, held = before, held + held_before
-        classes.append(RankClass(start, stop, held))
+        classes.append((start, stop, held))
     return classes
 
 
@@ -92,10 +103,13 @@ def scaled_weights(
     """
     totals = weighting.totals
     factor = totals[bisect_right(totals, totals[len(line)] * 10**200) - 1]
-    classes = merge(line, backlog, weighting)
-    stops = [stop for _, stop, _ in classes]
+    classes = _loaded_classes(line, backlog, totals)
+    starts = [start for start, _, _ in classes]
     weights = []
     for node in nodes:
-        start, stop, held = classes[bisect_right(stops, line.index(node))]
-        weights.append(held * factor / (totals[stop] - totals[start]))
+        if number := bisect_right(starts, line.index(node)):
+            start, stop, held = classes[number - 1]
+            weights.append(held * factor / (totals[stop] - totals[start]))
+        else:
+            weights.append(0.0)
     return weights

@@ -1,21 +1,22 @@
 import pytest
 
 from slotmesh.nodes.policies.catalog import build_policy
-from slotmesh.nodes.rule import Choice, best_move, tied_for_best
+from slotmesh.nodes.rule import best_move, tied_for_best
 
 DESTINATION = 9
 
 
 def winners(*queues, policy="orcd"):
     """Each queue is (own key, {hearer: key}), then perhaps its head's birth and its limit."""
-    moves = []
+    moves, births, built = [], [], build_policy(policy)
     for number, (own, hearers, *rest) in enumerate(queues):
         born, permitted = [*rest, *(0, None)[len(rest) :]]
+        births.append(born)
         keyed = [(key, node) for node, key in hearers.items()]
-        choice = Choice(number, DESTINATION, born, own, keyed, permitted)
-        if move := best_move(build_policy(policy), choice):
+        if move := best_move(built, number, DESTINATION, own, keyed, permitted):
             moves.append(move)
-    return [(move.queue, receiver) for move, receiver in tied_for_best(moves)]
+    tied = tied_for_best(built, moves, births.__getitem__)
+    return [(move.queue, receiver) for move, receiver in tied]
 
 
 @pytest.mark.parametrize(
