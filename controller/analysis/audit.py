@@ -14,8 +14,10 @@ from ...nodes.links import LinkModel
 from ...nodes.policies.base import Key, Policy
 from ...nodes.policies.catalog import PolicySpec, build_policy
 from ...nodes.policies.f_policy import FPolicy, PathConnectedFPolicy
+from ...nodes.policies.guard import unguarded
+from ...nodes.policies.plugin import Plugin
 from ...nodes.routes import TOLERANCE, Routes, routes_to
-from .backlog_samples import MAX_DIGITS, sample_backlogs
+from .backlog_samples import sample_backlogs
 from .lyapunov import measuring_policy, weighted_classes
 from .rank import exact_view
 
@@ -72,9 +74,10 @@ def audit(
     """The first f-policy with no breach in `samples` for each destination, or the last breach."""
     candidates = [family(k) for k in ks for family in (FPolicy, PathConnectedFPolicy)]
     ways = [routes_to(model, destination) for destination in destinations]
-    if (size := max(len(routes.connected) for routes in ways)) * log10(max(ks)) > MAX_DIGITS:
+    size, digits = max(len(routes.connected) for routes in ways), _most_digits(build_policy(*spec))
+    if size * log10(max(ks)) > digits:
         raise InputError(
-            f"an audit samples backlogs up to k^N, which may be at most 1e{MAX_DIGITS}. "
+            f"an audit samples backlogs up to k^N, which may be at most 1e{digits}. "
             f"Here that is {max(ks):g}^{size}."
         )
     judge = _Judge(cache(lambda sender: build_policy(*spec)), names)
@@ -96,7 +99,12 @@ def default_ks(policy: Policy, model: LinkModel, destinations: Sequence[int]) ->
     """Powers of 2 for as long as k^N can be sampled, and the policy's own k."""
     size = max(len(routes_to(model, destination).connected) for destination in destinations)
     ks = {measuring_policy(policy).k, *(2**n for n in range(1, LARGEST_K.bit_length()))}
-    return sorted(k for k in ks if k == 2 or size * log10(k) <= MAX_DIGITS)
+    return sorted(k for k in ks if k == 2 or size * log10(k) <= _most_digits(policy))
+
+
+def _most_digits(policy: Policy) -> int:
+    """Of k^N, so that keys stay within floats. A plug-in gets room to square a backlog."""
+    return 140 if isinstance(unguarded(policy), Plugin) else 250
 
 
 def _cases(

@@ -9,9 +9,6 @@ from ...nodes.policies.f_policy import FPolicy
 from ...nodes.routes import Routes
 from .lyapunov import weighted_classes
 
-MAX_DIGITS = 140
-"""k^N may have this many digits, so that a policy can square any sample and still have a float."""
-
 _MAGNIFIED = 1e9
 _JUST_OVER = 1 + Fraction(1, 1000)
 

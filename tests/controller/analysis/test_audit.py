@@ -10,10 +10,10 @@ from slotmesh.controller.scenario.loading import load_scenario
 from slotmesh.nodes.policies.catalog import PolicySpec, build_policy
 from support import paper
 from support.command import slotmesh, slotmesh_json
-from support.networks import model_of
+from support.networks import model_of, roofnet_text, scenario
 
 
-def audited(name, policy, samples=500):
+def audited(name, policy, samples=2000):
     network = load_scenario(name)
     spec = choose_policy(policy, Path(), network.model, None)
     destinations = [network.flows[0].destination]
@@ -47,7 +47,7 @@ def plugin(tmp_path):
 def test_policies_that_the_paper_covers_pass(policy, family, k):
     result = audited("diamond", policy)
     assert (result.respects, result.family, result.k) == (True, family, k)
-    assert (result.samples, result.counterexample) == (500, None)
+    assert (result.samples, result.counterexample) == (2000, None)
 
 
 @pytest.mark.parametrize("policy", ["exor", "e-divbar", "guard", "min(view.backlog[node], 1)"])
@@ -90,9 +90,16 @@ def test_good_keys_do_not_excuse_a_limit_on_receivers(plugin):
     assert audited("diamond", plugin("view.backlog[node] ** 2", limit)).counterexample.barred
 
 
+def test_orcd_passes_on_roofnet_whose_weak_links_need_a_large_k():
+    roofnet = scenario(roofnet_text())
+    spec, destinations = PolicySpec("orcd", {}), [roofnet.flows[0].destination]
+    ks = default_ks(build_policy(*spec), roofnet.model, destinations)
+    assert audit(spec, roofnet.names, roofnet.model, destinations, ks, 500, 1).respects
+
+
 def test_a_network_too_large_to_sample_is_refused():
-    chain = model_of(466, {(node, node - 1): 0.9 for node in range(1, 466)})
-    with pytest.raises(InputError, match=r"2\^466"):
+    chain = model_of(831, {(node, node - 1): 0.9 for node in range(1, 831)})
+    with pytest.raises(InputError, match=r"2\^831"):
         audit(PolicySpec("orcd", {}), (), chain, [0], [2], 10, 1)
 
 
