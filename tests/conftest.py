@@ -5,6 +5,7 @@ pytest.register_assert_rewrite("support")
 
 def pytest_addoption(parser):
     parser.addoption("--every-row", action="store_true", help="check every reference row")
+    parser.addoption("--soak", metavar="FIRST:COUNT", help="the seeds of the fault campaign")
 
 
 @pytest.fixture

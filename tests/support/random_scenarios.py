@@ -1,0 +1,71 @@
+"""A scenario and its options from a seed, using every feature now and then."""
+
+import random
+from pathlib import Path
+
+from slotmesh.controller.scenario.loading import build_scenario
+
+POLICIES = [
+    *("shortest-path", "exor", "exor:metric=etx", "backpressure", "e-divbar", "orcd", "d-orcd"),
+    *("f-policy", "pc-f-policy:k=3", "guard:slack=1", "guard:inner=shortest-path,slack=2"),
+]
+
+
+def random_plan(seed, slots):
+    rng = random.Random(seed)
+    names = [f"n{number}" for number in range(rng.choice([2, 3, 4, 5, 6, 8, 12]))]
+    document = {
+        "seed": seed,
+        "slots": slots,
+        "policy": rng.choice(POLICIES),
+        "discipline": rng.choice(["fifo", "fifo", "lifo"]),
+        "gossip": {
+            "mode": rng.choice(["reliable", "lossy", "exact"]),
+            "period": rng.choice([1, 1, 2, 5]),
+        },
+        "network": _network(rng, names),
+        "flows": [_flow(rng, names) for _ in range(rng.randint(1, 5))],
+        "events": _events(rng, names, slots),
+    }
+    if rng.random() < 0.3:
+        document["buffer"] = rng.randint(1, 5)
+    return build_scenario(document, f"seed {seed}", Path()).plan()
+
+
+def _network(rng, names):
+    # A random tree, in both directions, gives every flow a path.
+    pairs = {(rng.choice(names[:place]), names[place]) for place in range(1, len(names))}
+    extra = {tuple(rng.sample(names, 2)) for _ in names}
+    extra = {pair for pair in extra if pair not in pairs and pair[::-1] not in pairs}
+    network = {
+        "links": [[*pair, rng.choice([1.0, rng.uniform(0.3, 1)])] for pair in sorted(pairs)],
+        "one_way": [[*pair, rng.uniform(0.05, 1)] for pair in sorted(extra)],
+    }
+    if rng.random() < 0.3:
+        some = rng.sample(names[1:], rng.randint(1, len(names) - 1))
+        outcomes = [{"heard_by": names[1:], "p": 0.4}, {"heard_by": some, "p": 0.3}]
+        network["broadcast"] = {names[0]: outcomes}
+    elif rng.random() < 0.2:
+        network["bursts"] = {"good": 20, "bad": 2, "depth": 0.5}
+    if len(names) < 6 and rng.random() < 0.4:
+        network["constraint"] = rng.choice(["crossbar", "node-exclusive"])
+    return network
+
+
+def _flow(rng, names):
+    source, destination = rng.sample(names, 2)
+    flow = {"from": source, "to": destination, "rate": rng.uniform(0.2, 1.3)}
+    if rng.random() < 0.3:
+        flow["shape"] = rng.choice(["poisson", "periodic"])
+    return flow
+
+
+def _events(rng, names, slots):
+    if rng.random() < 0.6:
+        return []
+    start, end = sorted(rng.sample(range(1, slots), 2))
+    node, notice = rng.choice(names), rng.choice([0, 3])
+    cut, mend = rng.choice(
+        [({"down": node}, {"up": node}), ({"partition": node}, {"repair": True})]
+    )
+    return [cut | {"slot": start, "notice": notice}, mend | {"slot": end, "notice": notice}]
