@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from functools import partial
 from select import POLLIN, poll
 
+from .. import __version__
 from .errors import RunError, SlotmeshError
 from .launcher import NodeProcesses
-from .wire.control import NONCE_SIZE, ControlCodec, Message
+from .wire.control import NONCE_SIZE, ControlCodec, Message, WrongVersionError
 from .wire.packing import WireError
 
 OpenSocket = Callable[[int, int], socket.socket]
@@ -26,13 +27,20 @@ class ControllerConnection:
         self.secret = secret
         self._codec = ControlCodec(secret, os.urandom(NONCE_SIZE), is_controller=False)
 
-    def join(self, name: str, count: int) -> None:
+    def join(self, name: str, count: int, machines: int = 1) -> Message:
         """Offer to host `count` nodes. Each end proves to the other that it has the key."""
         self.socket.sendall(self._codec.greeting)
         while not self._codec.greeted:
             self._read()
-        self.send({"type": "join", "name": name, "count": count})
-        self.receive()
+        offer = {"name": name, "count": count, "machines": machines, "release": __version__}
+        self.send({"type": "join"} | offer)
+        answer = self.receive()
+        assert answer is not None
+        if answer["type"] == "refused":
+            raise WrongVersionError(
+                f"it runs slotmesh {answer.get('release')}, and this machine {__version__}"
+            )
+        return answer
 
     def send(self, message: Message) -> None:
         self.socket.sendall(self._codec.encode(message))
@@ -59,8 +67,9 @@ def _readable(*descriptors: int) -> list[int]:
     return [descriptor for descriptor, _ in watch.poll()]
 
 
-def host_runs(controller: ControllerConnection, open_socket: OpenSocket | None = None) -> None:
-    """Start and stop nodes as the controller says, until it says goodbye."""
+def host_runs(controller: ControllerConnection, open_socket: OpenSocket | None = None) -> int:
+    """Start and stop nodes as the controller says, until it says goodbye. Counts the runs."""
+    runs = 0
     open_socket = open_socket or partial(_socket_beside, controller.socket)
     with _child_exits() as wake:
         while (message := controller.receive()) and message["type"] == "start":
@@ -70,12 +79,16 @@ def host_runs(controller: ControllerConnection, open_socket: OpenSocket | None =
                     nodes.start(message, controller.secret, partial(open_socket, message["port"]))
                 except SlotmeshError as error:
                     controller.send({"type": "failed", "why": str(error)})
+                else:
+                    controller.send({"type": "started"})
                 while controller.receive(wake) is None:
                     if why := nodes.casualty():
                         controller.send({"type": "failed", "why": why})
             finally:
                 nodes.stop()
             controller.send({"type": "stopped"})
+            runs += 1
+    return runs
 
 
 def _socket_beside(control: socket.socket, port: int, node: int) -> socket.socket:

@@ -2,12 +2,12 @@
 
 import os
 import socket
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import trio
 
 from ...nodes.errors import RunError
-from ...nodes.wire.control import NONCE_SIZE
+from ...nodes.wire.control import NONCE_SIZE, Message
 from ...nodes.wire.exchange import Requester
 from ...nodes.wire.frames import MTU, frame_key
 from ..emulation.channel import Channel
@@ -17,7 +17,10 @@ from ..trace import open_trace
 from .hub import Hub, SilenceError
 from .lobby import Host, Lobby
 from .options import BackendOptions, Progress
+from .placement import Placement, spread
 from .stopwatch import Stopwatch
+
+_LONGER = "To wait longer, raise --timeout."
 
 
 class Mesh:
@@ -35,64 +38,81 @@ class Mesh:
 
     async def play(self, plan: Plan, progress: Progress = lambda slots: None) -> RunResult:
         """Start fresh node processes, play one run, and end them."""
-        placement = self._place(plan)
+        placement = await self._prepare(plan)
         nonce = os.urandom(NONCE_SIZE)
         requester = Requester(frame_key(self._lobby.secret, nonce), plan.model.size, self._mtu)
         rejected_before = self._lobby.rejected
         with self._open_udp() as udp, open_trace(plan) as trace:
             channel = Channel(plan, trace)
+            port = udp.getsockname()[1]
             start = {
                 "type": "start",
                 "nonce": nonce,
-                "port": udp.getsockname()[1],
+                "port": port,
                 "mtu": self._mtu,
                 "setup": plan.setup(),
             }
-            for host, nodes in placement.items():
-                await host.send(start | {"nodes": nodes})
+            await self._start(placement, start)
             hub = Hub(udp, requester, self._options.timeout)
+            replies = None
             try:
                 await hub.gather_hellos()
                 stopwatch = Stopwatch(progress)
-                replies = None
                 while (requests := channel.advance(replies)) is not None:
                     replies = await hub.exchange(requests)
                     stopwatch.tick(channel.slot)
             except SilenceError as silence:
-                raise RunError(self._explain(silence.nodes, channel, placement)) from None
+                first_port = port if replies is None else None
+                why = self._explain(silence.nodes, channel, placement, first_port)
+                raise RunError(why) from None
             seconds = stopwatch.seconds()
         await self._stop(list(placement))
         rejected = requester.rejected + self._lobby.rejected - rejected_before
         transport = Transport(hub.resent, requester.repeated, rejected)
         return channel.recorder.result(self._options.backend, seconds, transport)
 
-    def _place(self, plan: Plan) -> dict[Host, list[int]]:
-        """Fill the hosts in the order in which they joined."""
-        placement, first = {}, 0
-        for host in self._lobby.hosts:
-            if nodes := list(range(first, min(first + host.count, plan.model.size))):
-                placement[host] = nodes
-            first += host.count
-        return placement
+    async def _prepare(self, plan: Plan) -> Placement:
+        """Get the hosts ready for a run, and say which nodes each takes."""
+        return spread(plan.model.size, {}, self._lobby.hosts)
+
+    async def _start(self, placement: Placement, start: Message) -> None:
+        for host, nodes in placement.items():
+            host.started = False
+            with trio.move_on_after(self._options.timeout) as wait:
+                await host.send(start | {"nodes": nodes})
+            if wait.cancelled_caught:
+                raise RunError(self._late(host, "start"))
 
     async def _stop(self, hosts: Sequence[Host]) -> None:
         for host in hosts:
             host.stopped = trio.Event()
             await host.send({"type": "stop"})
-        for host in hosts:
-            with trio.move_on_after(self._options.timeout) as wait:
+        with trio.move_on_after(self._options.timeout):
+            for host in hosts:
                 await host.stopped.wait()
-            if wait.cancelled_caught:
-                raise RunError(
-                    f"{host.name} did not stop its nodes in {self._options.timeout:g} s."
-                )
+        for host in hosts:
+            if not host.stopped.is_set():
+                raise RunError(self._late(host, "stop"))
+
+    def _late(self, host: Host, verb: str) -> str:
+        return f"{host.name} did not {verb} its nodes in {self._options.timeout:g} s. {_LONGER}"
 
     def _explain(
-        self, silent: Sequence[int], channel: Channel, placement: Mapping[Host, Sequence[int]]
+        self, silent: Sequence[int], channel: Channel, placement: Placement, port: int | None
     ) -> str:
+        """`port` is given if no round has been completed yet."""
         host = next(host for host, nodes in placement.items() if silent[0] in nodes)
+        if not host.started:
+            return self._late(host, "start")
+        # One that was cut off has been found out by now, by its TCP connection.
+        if port and host.address:
+            return (
+                f"{host.name} joined over TCP, but its nodes did not answer over UDP in "
+                f"{self._options.timeout:g} s. Let UDP pass both ways between {host.address} "
+                f"and port {port} of this machine. --listen chooses the port."
+            )
         others = f" and {len(silent) - 1} more" if len(silent) > 1 else ""
         return (
             f"node {channel.plan.names[silent[0]]!r} on {host.name}{others} did not answer for "
-            f"{self._options.timeout:g} s in slot {channel.slot}. To wait longer, raise --timeout."
+            f"{self._options.timeout:g} s in slot {channel.slot}. {_LONGER}"
         )

@@ -1,11 +1,15 @@
 """Where and how runs are played. None of it changes a result."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ...nodes.addresses import parse_address
 from ...nodes.errors import InputError, unknown
 
-BACKENDS = ("udp", "memory", "netns")
+BACKENDS = ("udp", "memory", "netns", "docker", "ssh", "remote")
+LOCAL_BACKENDS = BACKENDS[:3]
+"""These need only this machine, and can play several runs at once."""
 DEFAULT_TIMEOUT = 30.0
 MAX_TIMEOUT = 86_400.0
 
@@ -22,7 +26,7 @@ class BackendOptions:
     timeout: float = DEFAULT_TIMEOUT
     """Seconds of silence from a node or a host after which the run fails."""
     listen: str | None = None
-    """For `remote`: the HOST:PORT that other machines join."""
+    """The HOST:PORT that hosts join. `remote` needs it, and `ssh` and `docker` can find one."""
     hosts: tuple[str, ...] = ()
     """For `ssh`: the machines."""
     image: str | None = None
@@ -37,3 +41,32 @@ class BackendOptions:
             raise InputError(
                 f"--timeout: must be above 0 and at most {MAX_TIMEOUT:g} s, not {self.timeout}."
             )
+        for flag, value, backends in [
+            ("--listen", self.listen, ("remote", "ssh", "docker")),
+            ("--host", self.hosts or None, ("ssh",)),
+            ("--image", self.image, ("docker",)),
+            ("--scheduler", self.scheduler, LOCAL_BACKENDS),
+        ]:
+            if value is not None and self.backend not in backends:
+                raise InputError(
+                    f"{flag}: goes with --backend {' or '.join(backends)}, not {self.backend}."
+                )
+        if self.listen is not None:
+            parse_address(str(self.listen), "--listen")
+        elif self.backend == "remote":
+            raise InputError("--backend remote: say where machines join, with --listen HOST:PORT.")
+        if self.backend == "ssh" and not self.hosts:
+            raise InputError("--backend ssh: name each machine with --host.")
+        for host in self.hosts:
+            _check_word("--host", host)
+            if self.hosts.count(host) > 1:
+                raise InputError(f"--host: {host!r} is named twice.")
+        for flag, word in ("--image", self.image), ("--scheduler", self.scheduler):
+            if word is not None:
+                _check_word(flag, word)
+
+
+def _check_word(flag: str, word: object) -> None:
+    """It is handed to another program, which must not take it for an option or a command."""
+    if not isinstance(word, str) or not re.fullmatch(r"[\w\[][\w.@:/%+\[\]-]{0,254}", word):
+        raise InputError(f"{flag}: {str(word)[:80]!r} is not a valid name.")

@@ -17,8 +17,10 @@ _SECONDS_TO_EXIT = 3.0
 
 
 @asynccontextmanager
-async def open_group(command: Sequence[str], **options: Any) -> AsyncIterator[trio.Process]:
-    """A process in a group of its own. Close its connection before leaving, so that it can end."""
+async def open_group(
+    command: Sequence[str], grace: float = _SECONDS_TO_EXIT, **options: Any
+) -> AsyncIterator[trio.Process]:
+    """A process in a group of its own. On leaving, it has `grace` seconds to end by itself."""
     # Cancelling a start that is under way would lose the process.
     with trio.CancelScope(shield=True):
         process = await trio.lowlevel.open_process(
@@ -30,7 +32,7 @@ async def open_group(command: Sequence[str], **options: Any) -> AsyncIterator[tr
         with trio.CancelScope(shield=True):
             assert process.stdin is not None
             await process.stdin.aclose()
-            with trio.move_on_after(_SECONDS_TO_EXIT):
+            with trio.move_on_after(grace):
                 await process.wait()
             if process.returncode is None or process.returncode < 0:
                 with suppress(ProcessLookupError, PermissionError):

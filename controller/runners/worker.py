@@ -19,21 +19,29 @@ _SECONDS_TO_TIDY = 7.0
 
 def main() -> None:
     parent, lifeline = Connection(int(sys.argv[1])), int(sys.argv[2])
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
-    threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
     try:
-        options, names = parent.recv()
-        if options.backend == "memory":
-            while plan := parent.recv():
-                parent.send(memory.play(plan, parent.send))
-        else:
-            import trio
-
-            trio.run(_play_on_sockets, parent, options, names)
+        try:
+            # A background job inherits "ignore".
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
+            _play(parent)
+        finally:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
     except BaseException as error:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first try may have been interrupted
         with suppress(OSError):
             parent.send(_explain(error))
+
+
+def _play(parent: Connection) -> None:
+    options, names = parent.recv()
+    if options.backend == "memory":
+        while plan := parent.recv():
+            parent.send(memory.play(plan, parent.send))
+    else:
+        import trio
+
+        trio.run(_play_on_sockets, parent, options, names)
 
 
 async def _play_on_sockets(

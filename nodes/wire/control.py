@@ -13,14 +13,21 @@ from .packing import MAX_MESSAGE, VERSION, WireError, pack, unpack
 NONCE_SIZE = 16
 READY = b"\0"
 """What a launcher in namespaces sends before its greeting, with the channel's socket."""
+AWAITING_INVITATION = "slotmesh awaits its invitation"
+"""What a joiner that was started by ssh or Docker prints before it reads where to join."""
+ANY_NUMBER = 2**16
+"""The count of a host that takes as many nodes as it is given."""
 _MAGIC = b"slotmesh"
 _GREETING = Struct(f"!8sH{NONCE_SIZE}s")
 _LENGTH = Struct("!I")
 _TAG_SIZE = 32
 _MAX_FIRST_MESSAGE = 4096
 
+REFUSAL = bytes(_LENGTH.size + _TAG_SIZE)
+"""The answer to a wrong key. It fails the peer's check, and gives no tag to try guesses against."""
+
 Message = dict[str, Any]
-"""Its "type" is one of: join, welcome, start, failed, stop, stopped, bye."""
+"""Its "type" is one of: join, welcome, refused, start, started, failed, stop, stopped, bye."""
 
 
 class WrongKeyError(WireError):
@@ -28,10 +35,7 @@ class WrongKeyError(WireError):
 
 
 class WrongVersionError(WireError):
-    """The peer speaks another version of the protocol."""
-
-    def __init__(self, version: int) -> None:
-        super().__init__(f"it speaks protocol version {version}, and this slotmesh {VERSION}")
+    """The peer speaks another version of the protocol, or runs another release."""
 
 
 class ControlCodec:
@@ -67,7 +71,9 @@ class ControlCodec:
             if magic != _MAGIC:
                 raise WireError("it is not slotmesh")
             if version != VERSION:
-                raise WrongVersionError(version)
+                raise WrongVersionError(
+                    f"it speaks protocol version {version}, and this slotmesh speaks {VERSION}"
+                )
             nonces = self._nonce + nonce if self._is_controller else nonce + self._nonce
             self._key = digest(self._secret, b"slotmesh control" + nonces, "sha256")
             del self._buffer[: _GREETING.size]

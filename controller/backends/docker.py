@@ -1,0 +1,161 @@
+"""The `docker` backend: one container for each node, on the engine's default bridge."""
+
+import io
+import json
+import secrets
+import socket
+import tarfile
+from collections.abc import AsyncIterator, Sequence
+from contextlib import ExitStack, asynccontextmanager, closing
+from functools import partial
+from ipaddress import ip_network
+from pathlib import Path
+
+import trio
+
+from ...nodes.addresses import parse_address
+from ...nodes.errors import InputError, RunError
+from ...nodes.keys import passing_key
+from ...nodes.launcher import describe_exit
+from ..emulation.plan import Plan
+from .docker_watcher import Watcher
+from .guests import JOINER_ARGUMENTS, Guest, open_party
+from .lobby import Lobby
+from .mesh import Mesh
+from .options import BackendOptions, Notify
+from .placement import Placement, spread
+from .ports import ForeignAddressError, Ports, borrow, open_ports
+
+_DEFAULT_IMAGE = "slotmesh"
+_AT_ONCE = 4
+_SECONDS_TO_EXIT = 6.0
+_WORKING_FOLDER = "/tmp"
+_FLAGS = (
+    *("--rm", "--interactive", "--pull=never", "--log-driver=none"),
+    *("--cap-drop=ALL", "--security-opt=no-new-privileges"),
+    *(f"--workdir={_WORKING_FOLDER}", "--entrypoint=slotmesh"),
+)
+
+
+@asynccontextmanager
+async def open_mesh(
+    options: BackendOptions, names: Sequence[str], notify: Notify
+) -> AsyncIterator[Mesh]:
+    image = options.image or _DEFAULT_IMAGE
+    gateway = await _find_gateway(options.timeout)
+    await _check_image(image, options.timeout)
+    run = secrets.token_hex(4)
+    label = f"slotmesh.run={run}"
+    containers = [f"slotmesh-{run}-{node}" for node in range(len(names))]
+    lobby = Lobby(passing_key(), options.timeout, notify)
+    with ExitStack() as stack:
+        ports = _open_ports(options.listen, gateway, stack)
+        watcher = stack.enter_context(closing(Watcher(label)))
+        async with open_party(lobby, options.timeout, notify) as party:
+            guests = [_container(name, image, label, watcher) for name in containers]
+            try:
+                await party.start(guests, _explain, _AT_ONCE)
+                address = gateway if ports.is_wildcard else ports.host
+                await party.admit(dict.fromkeys(guests, address), ports.listener)
+                yield _DockerMesh(options, lobby, ports.udp, containers)
+                await lobby.close()
+            finally:
+                watcher.begin()
+
+
+def _container(name: str, image: str, label: str, watcher: Watcher) -> Guest:
+    flags = *_FLAGS, f"--name={name}", f"--label={label}"
+    command = ["docker", "run", *flags, image, *JOINER_ARGUMENTS]
+    return Guest(name, command, grace=_SECONDS_TO_EXIT, pass_fds=[watcher.witness])
+
+
+def _explain(container: str, status: int, said: str) -> str:
+    return f"container {container} {describe_exit(status)} before it joined. {said}".strip()
+
+
+class _RefusedError(RunError):
+    """The docker command ran, and failed."""
+
+
+async def _docker(arguments: Sequence[str], timeout: float, stdin: bytes = b"") -> bytes:
+    try:
+        with trio.fail_after(timeout):
+            done = await trio.run_process(
+                ["docker", *arguments],
+                stdin=stdin,
+                capture_stdout=True,
+                capture_stderr=True,
+                check=False,
+            )
+    except FileNotFoundError:
+        raise RunError(
+            "--backend docker needs the docker command, which is not on the PATH."
+        ) from None
+    except trio.TooSlowError:
+        raise RunError(f"the Docker engine did not answer in {timeout:g} s.") from None
+    if done.returncode != 0:
+        raise _RefusedError(f"docker failed: {done.stderr.decode(errors='replace').strip()}")
+    return done.stdout
+
+
+async def _find_gateway(timeout: float) -> str:
+    """This machine's address on the default bridge."""
+    (bridge,) = json.loads(await _docker(["network", "inspect", "bridge"], timeout))
+    for pool in bridge["IPAM"]["Config"] or ():
+        if (subnet := ip_network(pool["Subnet"], strict=False)).version == 4:
+            # An engine that has just made its bridge may not list the gateway.
+            return str(pool.get("Gateway") or subnet[1])
+    raise RunError("Docker's default bridge has no IPv4 address.")
+
+
+async def _check_image(image: str, timeout: float) -> None:
+    try:
+        await _docker(["image", "inspect", image], timeout)
+    except _RefusedError:
+        raise InputError(
+            f"--image: Docker has no image {image!r}. "
+            f"Build it in slotmesh's source folder: docker build -t {image} ."
+        ) from None
+
+
+def _open_ports(listen: str | None, gateway: str, stack: ExitStack) -> Ports:
+    if listen:
+        return stack.enter_context(open_ports(*parse_address(listen, "--listen")))
+    try:
+        return stack.enter_context(open_ports(gateway, 0))
+    except ForeignAddressError:
+        raise RunError(
+            f"Docker's bridge ({gateway}) is not on this machine, as with Docker Desktop or a "
+            "rootless engine. Name an address of this machine that containers can reach, with "
+            "--listen HOST:PORT, or use `docker compose up`."
+        ) from None
+
+
+class _DockerMesh(Mesh):
+    def __init__(
+        self, options: BackendOptions, lobby: Lobby, udp: socket.socket, containers: Sequence[str]
+    ) -> None:
+        super().__init__(options, lobby, partial(borrow, udp))
+        self._containers = containers
+        self._copied: object = None
+
+    async def _prepare(self, plan: Plan) -> Placement:
+        plugin = plan.policy.attachments.get("plugin")
+        if plugin and plugin != self._copied:
+            await self._copy(Path(plugin["path"]))
+            self._copied = plugin
+        return spread(plan.model.size, dict(enumerate(self._containers)), self._lobby.hosts)
+
+    async def _copy(self, plugin: Path) -> None:
+        """Into each working folder. A mount would keep modes that may shut the nodes' user out."""
+        try:
+            source = plugin.read_bytes()
+        except OSError as error:
+            raise RunError(f"{plugin}: cannot be read: {error.strerror}.") from None
+        entry = tarfile.TarInfo(plugin.name)
+        entry.size = len(source)
+        with tarfile.open(fileobj=(archive := io.BytesIO()), mode="w") as tar:
+            tar.addfile(entry, io.BytesIO(source))
+        for container in self._containers:
+            arguments = "cp", "-", f"{container}:{_WORKING_FOLDER}"
+            await _docker(arguments, self._options.timeout, archive.getvalue())

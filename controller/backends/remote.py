@@ -1,0 +1,87 @@
+"""The `remote` backend: the user starts `slotmesh node --join` on each machine."""
+
+import shlex
+import socket
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from functools import partial
+from ipaddress import ip_address
+
+import trio
+
+from ...nodes.addresses import parse_address, show_address
+from ...nodes.errors import RunError
+from ...nodes.keys import given_key, key_file, stored_key
+from ..emulation.plan import Plan
+from .lobby import Lobby
+from .mesh import Mesh
+from .options import BackendOptions, Notify
+from .placement import Placement, describe, lacking, spread
+from .ports import Ports, borrow, open_ports
+
+# A person needs longer to reach another machine than a node needs to answer.
+_TIMEOUTS_TO_JOIN = 10
+
+
+@asynccontextmanager
+async def open_mesh(
+    options: BackendOptions, names: Sequence[str], notify: Notify
+) -> AsyncIterator[Mesh]:
+    host, port = parse_address(options.listen or "", "--listen")
+    with open_ports(host, port) as ports:
+        lobby = Lobby(given_key() or stored_key(), options.timeout, notify)
+        notify(_instructions(host, ports, len(names)))
+        async with trio.open_nursery() as nursery:
+            await nursery.start(trio.serve_listeners, lobby.serve, [ports.listener])
+            yield _RemoteMesh(options, lobby, ports.udp, notify)
+            await lobby.close()
+            nursery.cancel_scope.cancel()
+
+
+def _instructions(host: str, ports: Ports, size: int) -> str:
+    address = show_address(socket.gethostname() if ports.is_wildcard else host, ports.port)
+    key = (
+        "The key is SLOTMESH_KEY. Set it to the same value there."
+        if given_key()
+        else f"The key is in {key_file()}. Copy it to ~/.config/slotmesh/key there."
+    )
+    lines = [
+        "On another machine, run this. To use several, share the count out between them.",
+        f"  slotmesh node --join {shlex.quote(address)} --count {size}",
+        key,
+    ]
+    if ip_address(ports.host).is_loopback:
+        lines.append(f"Only this machine can reach {ports.host}, which is a loopback address.")
+    return "\n".join(lines)
+
+
+class _RemoteMesh(Mesh):
+    """It waits for its hosts at the first run, when it learns where nodes are placed."""
+
+    def __init__(
+        self, options: BackendOptions, lobby: Lobby, udp: socket.socket, notify: Notify
+    ) -> None:
+        super().__init__(options, lobby, partial(borrow, udp))
+        self._notify = notify
+        self._placement: Placement = {}
+
+    async def _prepare(self, plan: Plan) -> Placement:
+        if not self._placement:
+            await self._gather(plan)
+            self._placement = spread(plan.model.size, plan.placement, self._lobby.hosts)
+            self._notify(describe(self._placement))
+            await self._lobby.keep_only(self._placement)
+        return self._placement
+
+    async def _gather(self, plan: Plan) -> None:
+        hosts, shown = self._lobby.hosts, 0
+        limit = _TIMEOUTS_TO_JOIN * self._options.timeout
+        with trio.move_on_after(limit):
+            while wanted := lacking(plan.model.size, plan.placement, hosts):
+                self._notify(f"Waiting for {wanted}.")
+                await self._lobby.wait_for_hosts(shown + 1)
+                for host in hosts[shown:]:
+                    self._notify(f"{host.name} has joined from {host.address}.")
+                shown = len(hosts)
+            return
+        raise RunError(f"waited {limit:g} s for {wanted}. To wait longer, raise --timeout.")

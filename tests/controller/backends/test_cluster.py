@@ -1,0 +1,122 @@
+"""Sweeps on a real Dask scheduler, with its workers as processes on loopback."""
+
+import json
+import os
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from importlib.util import find_spec
+
+import pytest
+
+import slotmesh
+from slotmesh.controller.backends.options import BackendOptions
+from slotmesh.controller.runners import open_runner
+from slotmesh.controller.runners.base import Observer
+from slotmesh.controller.scenario.loading import load_scenario
+from support.command import started, wait_until
+from support.prerequisites import require
+from support.sites import ENDLESS, free_port
+
+pytestmark = pytest.mark.slow
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+        self._log = stack.enter_context((folder / "dask.log").open("w"))
+        file = folder / "scheduler.json"
+        flags = "--port=0", "--no-dashboard", f"--scheduler-file={file}"
+        self.scheduler = self._start("scheduler", *flags)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def add_worker(self):
+        return self._start("worker", self.address, "--nthreads=1", "--no-nanny", "--no-dashboard")
+
+    def _start(self, *arguments):
+        arguments += "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"
+        program = sys.executable, "-m", "dask"
+        env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self._folder)}
+        output = {"stdout": self._log, "stderr": self._log}
+        return self._stack.enter_context(started(*arguments, program=program, env=env, **output))
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    require(find_spec("distributed"), "Dask")
+    with ExitStack() as stack:
+        yield Cluster(tmp_path, stack)
+
+
+def is_playing(worker):
+    return len(worker.family()) > 1
+
+
+def without_timing(comparison):
+    for run in comparison["runs"]:
+        del run["slots_per_second"]
+    return comparison
+
+
+def test_a_sweep_that_loses_a_worker_gives_the_results_of_a_local_one(cluster, job, tmp_path):
+    links, scenario = tmp_path / "links.csv", tmp_path / "mesh.toml"
+    links.write_text("from,to,p\na,b,0.7\nb,a,0.7\nb,c,0.6\nc,b,0.6\na,c,0.2\n")
+    scenario.write_text('network.file = "links.csv"\nflows = [{from = "a", to = "c", rate = 0.4}]')
+    options = {"policy": ["orcd", "backpressure"], "seeds": 5, "slots": 2000, "backend": "memory"}
+    local = slotmesh.compare(scenario, jobs=1, **options).to_json()
+    flags = (
+        "--policy=orcd",
+        "--policy=backpressure",
+        "--seeds=5",
+        "--slots=2000",
+        "--backend=memory",
+    )
+    out = tmp_path / "out"
+    job.start("compare", scenario, *flags, "--scheduler", cluster.address, "--out", out, "--json")
+    wait_until(out.exists)
+    links.unlink()  # so no worker can have read it
+    _, victim = cluster.add_worker(), cluster.add_worker()
+    wait_until(lambda: any(out.glob("runs/*.json")) and is_playing(victim), 120)
+    victim.kill()
+    assert len(list(out.glob("runs/*.json"))) < 10
+    assert without_timing(job.result()) == without_timing(local)
+    assert victim.family() == []
+
+
+def test_workers_play_plugins_on_udp_and_stop_when_the_sweep_is_killed(cluster, job, plugin):
+    worker = cluster.add_worker()
+    options = {"policy": plugin, "slots": 200, "seeds": 1}
+    (run,) = slotmesh.compare("line", scheduler=cluster.address, **options).runs
+    (expected,) = slotmesh.compare("line", backend="memory", **options).runs
+    assert (run.backend, run.digest) == ("udp", expected.digest)
+
+    job.start("compare", "line", *ENDLESS, "--scheduler", cluster.address)
+    wait_until(lambda: len(worker.family()) == 6)
+    job.controller.kill()
+    wait_until(lambda: not is_playing(worker), 10)
+
+
+def test_a_scheduler_that_dies_is_named(cluster, job):
+    worker = cluster.add_worker()
+    job.start("compare", "line", *ENDLESS, "--scheduler", cluster.address, "--timeout", 10)
+    wait_until(lambda: is_playing(worker))
+    cluster.scheduler.kill()
+    job.finish(1, seconds=30)
+    assert job.said == f"error: the Dask scheduler at {cluster.address} ended or was cut off.\n"
+    wait_until(lambda: not is_playing(worker), 10)
+
+
+def test_what_cannot_be_played_is_explained(cluster, tmp_path):
+    with pytest.raises(slotmesh.RunError, match="no Dask scheduler answered"):
+        slotmesh.compare("line", scheduler=f"tcp://127.0.0.1:{free_port()}", timeout=1)
+    with pytest.raises(slotmesh.InputError, match="not a Dask address"):
+        slotmesh.compare("line", scheduler="pigeon://127.0.0.1:1")
+    with pytest.raises(slotmesh.RunError, match="has had no worker for 4 s"):
+        slotmesh.compare("line", scheduler=cluster.address, timeout=4)
+    plan = replace(load_scenario("line").plan(), trace=str(tmp_path / "trace.csv"))
+    with (
+        open_runner(BackendOptions(scheduler=cluster.address), plan.names, 1, Observer()) as runner,
+        pytest.raises(slotmesh.InputError, match="a trace cannot be written"),
+    ):
+        next(runner.play([plan]))
