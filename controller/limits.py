@@ -2,8 +2,8 @@
 
 MAX_FILE_BYTES = 64 * 2**20
 """After decompression."""
-MAX_VALUES = 4_000_000
-"""In a TOML, JSON or XML file, where each costs far more memory than its few bytes."""
+MAX_VALUES = 8_000_000
+"""Lines and values in a file, where each costs far more time and memory than its few bytes."""
 MAX_NESTING = 32
 MAX_NAME = 200
 MAX_NODES = 10_000

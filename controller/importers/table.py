@@ -8,21 +8,23 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...nodes.errors import InputError
+from ..limits import MAX_VALUES
 
 # Headings, the likeliest first.
 SENDERS = (
     *("from", "src", "source", "sender", "tx", "transmitter", "origin"),
-    *("node1", "nodea", "a", "u", "i", "von", "quelle", "origen"),
+    *("node1", "nodea", "von", "quelle", "origen"),
 )
 RECEIVERS = (
     *("to", "dst", "dest", "destination", "target", "receiver", "rx", "neighbor", "neighbour"),
-    *("node2", "nodeb", "b", "v", "j", "nach", "ziel", "destino"),
+    *("node2", "nodeb", "nach", "ziel", "destino"),
 )
 
-_SAMPLE_ROWS = 60
+_SAMPLE_ROWS = 200
 _MAX_LINE = 2**20
 _SEPARATORS = "\t;|, "
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_FILLED = re.compile(r"[^\n]+")
 _COMMENT = re.compile(r"(#+|//|%)(\s|$)")
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?)\s*(%?)")
 _WHOLE = re.compile(r"\+?(\d{1,18}|\d{1,3}(?:[\s'\u2019_]\d{3}){1,5})(?:[.,]0{1,2}|[.,]0{4,})?")
@@ -42,23 +44,35 @@ class Row(NamedTuple):
 class Table:
     def __init__(self, text: str, origin: str) -> None:
         self.origin = origin
-        self._text = text.translate(_UNSEEN) if not text.isascii() else text
-        declared = re.match(r'"?sep=(.)"?\n', self._text[:10])
-        self._separator = declared[1] if declared and declared[1] in _SEPARATORS else self._guess()
-        self.head = list(islice(self._rows(self._separator), _SAMPLE_ROWS))
+        if text.count("\n") > MAX_VALUES:
+            raise InputError(f"{origin}: a table may have at most {MAX_VALUES:,} lines.")
+        self._text = text if text.isascii() else text.translate(_UNSEEN)
+        declared = re.match(r'"?sep=([\t;|,])"?\n', self._text[:10])
+        self._separator = declared[1] if declared else self._guess()
+        self.head = list(islice(self._rows(self._text, self._separator), _SAMPLE_ROWS))
         """The first rows that are not blank, comments among them."""
 
     def rows_after(self, line: int) -> Iterator[Row]:
-        rows = self._rows(self._separator)
-        return (row for row in rows if row.line > line and not row.is_comment)
+        """Without comments, or copies of a header on that line, such as joined files have."""
+        header = next((row.cells for row in self.head if row.line == line), [])
+        repeat = None if any(map(number_in, header)) or len(header) < 3 else header
+        for row in self._rows(self._text, self._separator):
+            if row.line > line and not row.is_comment and row.cells != repeat:
+                yield row
 
     def header(self, *kinds: Collection[str]) -> tuple[Row, list[int]] | None:
-        """The first row that names a column of each kind, and those columns."""
+        """The row that names a column of each kind, and those columns."""
+        found = None
         for row in self.head:
-            columns = [column_named(row, kind) for kind in kinds]
-            if None not in columns:
-                return row, [column for column in columns if column is not None]
-        return None
+            if not any(map(number_in, row.cells)):
+                columns = [c for kind in kinds if (c := column_named(row, kind)) is not None]
+                if len(set(columns)) == len(kinds):
+                    found = row, columns
+                    if not row.is_comment:
+                        break
+            elif found and not row.is_comment:
+                break
+        return found
 
     def fault(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.origin}, line {row.line}: {cause}")
@@ -74,19 +88,20 @@ class Table:
 
     def _guess(self) -> str:
         """The first separator that splits about as many rows as any other does."""
+        sample = "\n".join(line[0][:2000] for line in islice(_FILLED.finditer(self._text), 100))
         scores = {}
         for separator in _SEPARATORS:
             try:
-                rows = list(islice(self._rows(separator), _SAMPLE_ROWS))
+                rows = list(self._rows(sample, separator))
             except InputError:
                 rows = []
             scores[separator] = sum(_fit(row.cells) for row in rows if not row.is_comment)
         best = max(scores.values())
         return next(s for s in _SEPARATORS if scores[s] * 3 >= best) if best else ","
 
-    def _rows(self, separator: str) -> Iterator[Row]:
+    def _rows(self, text: str, separator: str) -> Iterator[Row]:
         comments: set[int] = set()
-        lines = self._lines(separator, comments)
+        lines = self._lines(text, separator, comments)
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         try:
             for written in reader:
@@ -100,8 +115,8 @@ class Table:
             cause = "a cell is far too long. Is a closing quote missing?"
             raise InputError(f"{self.origin}, line {reader.line_num}: {cause}") from None
 
-    def _lines(self, separator: str, comments: set[int]) -> Iterable[str]:
-        for number, match in enumerate(_LINE.finditer(self._text), 1):
+    def _lines(self, text: str, separator: str, comments: set[int]) -> Iterable[str]:
+        for number, match in enumerate(_LINE.finditer(text), 1):
             if len(line := match[0]) > _MAX_LINE:
                 raise InputError(f"{self.origin}, line {number}: too long for a row of a table.")
             if separator == " ":

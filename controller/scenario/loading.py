@@ -1,6 +1,7 @@
 """Finds a scenario by path or bundled name, and reads it."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,16 +9,22 @@ from typing import Any
 
 from ... import scenarios
 from ...nodes.errors import InputError, unknown
+from ..importers.topology import Topology
+from ..nesting import check_nesting
 from ..policy_choice import choose_policy
-from ..reading import read_text
+from ..reading import NotUnicodeError, read_text
+from .builder import NetworkBuilder
 from .bursts import build_bursts
 from .constraints import build_constraint
 from .events import build_events, describe
 from .flows import build_flows
+from .lines import line_of
 from .network import build_network
 from .placement import build_placement
 from .scenario import Scenario
 from .validation import PlacedError, validate
+
+_NETWORK_KEY = re.compile(r"^[ \t]*+(\[ *+network\b|network *+(=|\.\w++ *+[=.]))", re.MULTILINE)
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -33,15 +40,47 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
             path = bundled[origin]
         elif not path.suffix and path.name == origin:
             raise InputError(unknown("scenario", origin, bundled))
+    text = read_text(path)
+    return build_scenario(_parse(text, origin), origin, path.parent, text)
+
+
+def is_scenario(source: str) -> bool:
+    """Whether a name that a user gave is a scenario's, and not that of a file to import."""
+    path = Path(source)
+    if path.suffix == ".toml" or not os.path.exists(path):
+        return path.suffix in ("", ".toml")
+    if not os.path.isfile(path):
+        return source in bundled_scenarios()  # a pipe can be read only once
     try:
-        raw = tomllib.loads(read_text(path))
+        return bool(_NETWORK_KEY.search(read_text(path)))
+    except NotUnicodeError:
+        return False
+
+
+def imported_network(topology: Topology) -> NetworkBuilder:
+    network = NetworkBuilder()
+    try:
+        network.take(topology, ())
+    except PlacedError as error:
+        raise InputError(f"{topology.origin}: {error}") from None
+    return network
+
+
+def _parse(text: str, origin: str) -> dict[str, Any]:
+    check_nesting(text, origin)
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{origin}: not valid TOML: {error}.") from None
-    return build_scenario(raw, origin, path.parent)
+        advice = ""
+        if not origin.endswith(".toml") and not _NETWORK_KEY.search(text):
+            advice = " If it is a measured network, `slotmesh import` makes a scenario of it."
+        raise InputError(f"{origin}: not valid TOML: {error}.{advice}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{origin}: a value in it is far too long or too deep.") from None
 
 
-def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path) -> Scenario:
-    """Check a parsed file. Paths in it are relative to `folder`."""
+def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path, text: str = "") -> Scenario:
+    """Check a parsed file. Paths in it are relative to `folder`. Its `text` gives faults a line."""
     try:
         document = validate(raw)
         network = build_network(document.network, raw["network"], folder)
@@ -51,8 +90,14 @@ def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path) -> Scenari
         bursts = build_bursts(document.network, names, model)
         constraint = build_constraint(document.network, names, model)
         placement = build_placement(document.placement, names)
-        policy = choose_policy(document.policy, folder, model, constraint)
-    except (PlacedError, InputError) as error:
+        try:
+            policy = choose_policy(document.policy, folder, model, constraint)
+        except InputError as error:
+            raise PlacedError((), str(error), key="policy") from None
+    except PlacedError as error:
+        line = line_of(error.place if error.key is None else (*error.place, error.key), text)
+        raise InputError(f"{origin}{f', line {line}' if line else ''}: {error}") from None
+    except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     return Scenario(
         origin,
@@ -63,6 +108,8 @@ def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path) -> Scenari
         policy,
         constraint,
         placement,
+        positions=network.positions,
+        notes=network.notes,
         event_marks=tuple((event.slot, describe(event, names)) for event in events),
         events=events,
         bursts=bursts,

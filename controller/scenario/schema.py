@@ -1,11 +1,12 @@
 """The keys of a scenario file, with their types, ranges and defaults."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
 from ...nodes.messages import Discipline, GossipMode
 from ..emulation.traffic import Shape
+from ..importers.options import Gaps, Repeats, Values
 from ..limits import (
     MAX_COORDINATE,
     MAX_EVENTS,
@@ -23,7 +24,7 @@ from ..limits import (
 FORMAT = 1
 
 
-def _integer_as_text(value: Any) -> Any:
+def integer_as_text(value: Any) -> Any:
     return str(value) if type(value) is int and abs(value) < 2**63 else value
 
 
@@ -37,10 +38,17 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-Name = Annotated[str, BeforeValidator(_integer_as_text), Field(min_length=1, max_length=MAX_NAME)]
+def _as_file(value: Any) -> Any:
+    return {"path": value} if isinstance(value, str) else value
+
+
+Entry = TypeVar("Entry")
+# Without `fail_fast`, a long list of faults would all be described, at a kilobyte each.
+Many = Annotated[list[Entry], Field(fail_fast=True)]
+Name = Annotated[str, BeforeValidator(integer_as_text), Field(min_length=1, max_length=MAX_NAME)]
 Probability = Annotated[float, Field(ge=0, le=1), AfterValidator(_not_tiny)]
 LinkRow = Annotated[tuple[Name, Name, Probability], Strict(False)]
-Names = Annotated[list[Name], BeforeValidator(_as_list), Field(min_length=1, max_length=MAX_NODES)]
+Names = Annotated[Many[Name], BeforeValidator(_as_list), Field(min_length=1, max_length=MAX_NODES)]
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 Spell = Annotated[float, Field(ge=1, le=MAX_SLOTS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -60,19 +68,54 @@ class Grid(Section):
     diagonal: Probability = 0.0
 
 
+class Chain(Section):
+    nodes: int = Field(ge=2, le=MAX_NODES)
+    p: Probability
+
+
+class Geometric(Section):
+    nodes: int = Field(ge=2, le=MAX_NODES)
+    radius: float = Field(ge=SMALLEST, le=2)
+    p: Probability
+    edge: Probability | None = None
+    seed: Seed = 1
+
+
+class PathLoss(Section):
+    power: float = Field(default=0.0, ge=-300, le=300)
+    sensitivity: float = Field(default=-90.0, ge=-300, le=300)
+    reference_loss: float = Field(default=40.0, ge=0, le=300)
+    exponent: float = Field(default=3.0, gt=0, le=10)
+    shadowing: float = Field(default=4.0, ge=0, le=100)
+    fading: Annotated[float, AfterValidator(_not_tiny)] = Field(default=4.0, ge=0, le=100)
+    weakest: float = Field(default=0.01, ge=0.0001, le=1)
+    seed: Seed = 1
+
+
+class File(Section):
+    path: str = Field(min_length=1)
+    values: Values | None = None
+    repeats: Repeats | None = None
+    columns: str | None = None
+    both_ways: bool = False
+    gaps: Gaps | None = None
+    labels: bool = False
+    encoding: str | None = None
+
+
 class Switch(Section):
     inputs: int = Field(ge=1, le=256)
     outputs: int = Field(ge=1, le=256)
 
 
 class Outcome(Section):
-    heard_by: list[Name]
+    heard_by: Many[Name]
     p: Probability
 
 
 class Receptions(Section):
-    sets: list[list[Name]] = Field(max_length=MAX_RECORDED)
-    order: list[Slot] = Field(min_length=1, max_length=MAX_RECORDED)
+    sets: Many[Many[Name]] = Field(max_length=MAX_RECORDED)
+    order: Many[Slot] = Field(min_length=1, max_length=MAX_RECORDED)
 
 
 class Bursts(Section):
@@ -82,12 +125,16 @@ class Bursts(Section):
 
 
 class Network(Section):
-    nodes: list[Name] = Field(default=[], max_length=MAX_NODES)
-    links: list[LinkRow] = Field(default=[], max_length=MAX_LINKS)
-    one_way: list[LinkRow] = Field(default=[], max_length=MAX_LINKS)
-    file: str | None = None
+    nodes: Many[Name] = Field(default=[], max_length=MAX_NODES)
+    links: Many[LinkRow] = Field(default=[], max_length=MAX_LINKS)
+    one_way: Many[LinkRow] = Field(default=[], max_length=MAX_LINKS)
+    file: Annotated[File, BeforeValidator(_as_file)] | None = None
+    line: Chain | None = None
+    ring: Chain | None = None
+    geometric: Geometric | None = None
+    path_loss: PathLoss | None = None
     grid: Grid | None = None
-    broadcast: dict[Name, list[Outcome]] = {}
+    broadcast: dict[Name, Many[Outcome]] = {}
     receptions: dict[Name, Receptions] = {}
     replay: bool = False
     bursts: Bursts | None = None
@@ -107,7 +154,7 @@ class Flow(Section):
     on: Spell | None = None
     off: Spell | None = None
     trace: str | None = None
-    packets: list[PacketRow] | None = Field(default=None, max_length=MAX_RECORDED)
+    packets: Many[PacketRow] | None = Field(default=None, max_length=MAX_RECORDED)
     start: Slot | None = None
     stop: Slot | None = None
 
@@ -139,7 +186,7 @@ class Document(Section):
     buffer: int | None = Field(default=None, ge=1, le=10**9)
     discipline: Discipline = "fifo"
     network: Network
-    flows: list[Flow] = Field(min_length=1, max_length=MAX_FLOWS)
-    events: list[Event] = Field(default=[], max_length=MAX_EVENTS)
+    flows: Many[Flow] = Field(min_length=1, max_length=MAX_FLOWS)
+    events: Many[Event] = Field(default=[], max_length=MAX_EVENTS)
     gossip: Gossip = Gossip()
-    placement: dict[Name, list[Name]] = {}
+    placement: dict[Name, Many[Name]] = {}

@@ -57,7 +57,7 @@ class PlacedError(Exception):
 def validate(raw: Mapping[str, Any]) -> Document:
     # Before all else, since a newer format will have keys that are unknown here.
     if type(written := raw.get("format")) is int and written > FORMAT:
-        cause = f"the file is of format {_shown(written)}, and this slotmesh reads format {FORMAT}."
+        cause = f"the file is of format {shown(written)}, and this slotmesh reads format {FORMAT}."
         raise PlacedError(("format",), f"{cause} Upgrade slotmesh.")
     return validate_as(Document, raw)
 
@@ -81,13 +81,13 @@ def validate_as(section: type[Checked], raw: Mapping[str, Any]) -> Checked:
     if form and kind in ("missing", "too_long", "tuple_type"):
         raise PlacedError(place[:-1] if kind == "missing" else place, form)
     if form == _LINK and kind.endswith("than_equal"):
-        cause = f"a probability is from 0 to 1, not {_shown(fault['input'])}."
+        cause = f"a probability is from 0 to 1, not {shown(fault['input'])}."
         raise PlacedError(place[:-1], cause)
     cause = _CAUSES[kind].format(**context) if kind in _CAUSES else fault["msg"]
-    raise PlacedError(place, f"{cause}, not {_shown(fault['input'])}.")
+    raise PlacedError(place, f"{cause}, not {shown(fault['input'])}.")
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     try:
         text = repr(value)
     except ValueError:

@@ -4,9 +4,14 @@ import json
 import tomllib
 from pathlib import Path
 
-from slotmesh.controller.scenario.loading import build_scenario
+from slotmesh.controller.importers.formats import read_topology
+from slotmesh.controller.importers.options import ReadOptions
+from slotmesh.controller.scenario.loading import build_scenario, imported_network
 from slotmesh.nodes.links import Broadcast, LinkModel
 from support.prerequisites import measured
+
+SAMPLES = Path(__file__).with_name("samples")
+"""A small file of every format that we read."""
 
 ROOFNET_SOURCES = [
     23638,
@@ -72,3 +77,18 @@ def outcomes(broadcast):
     for end, p in broadcast.links:
         listed = [o for s, q in listed for o in (((*s, end), q * p), (s, q * (1 - p)))]
     return listed
+
+
+def imported(path, **options):
+    """A file's links by their ends, as a scenario gets them, and what its importer said."""
+    topology = read_topology(Path(path), ReadOptions(**options))
+    network = imported_network(topology)
+    return links_of(list(network.numbers), network.model()), topology
+
+
+def links_of(names, model):
+    return {
+        (sender, names[receiver]): p
+        for sender, broadcast in zip(names, model.broadcasts)
+        for receiver, p in broadcast.links
+    }

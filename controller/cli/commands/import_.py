@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .. import import_options as reading
+
+
+def command(
+    file: Annotated[Path, Argument(metavar="FILE", help="A measured network, gzipped or not.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Where to write the scenario. [default: standard output]"),
+    ] = None,
+    to: Annotated[
+        str | None, Option(metavar="NODE", help="The destination. [default: a central node]")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace the file that --out names.")] = False,
+    values: reading.Values = None,
+    repeats: reading.Repeats = None,
+    columns: reading.Columns = None,
+    both_ways: reading.BothWays = False,
+    gaps: reading.Gaps = None,
+    labels: reading.Labels = False,
+    encoding: reading.Encoding = None,
+) -> None:
+    """Make a scenario of a measured network.
+
+    Reads link tables, matrices, reception logs, K7, Meshviewer, NetJSON, OLSR jsoninfo and
+    GraphML, and says what it left out or assumed.
+    """
+    import os
+    import shlex
+    import sys
+
+    from ....nodes.errors import InputError
+    from ...importers.formats import read_topology
+    from ...scenario.loading import is_scenario
+    from ...scenario.starter import starter_toml
+    from ...writing import write_atomically
+
+    how = reading.read_options(
+        values=values,
+        repeats=repeats,
+        columns=columns,
+        both_ways=both_ways,
+        gaps=gaps,
+        labels=labels,
+        encoding=encoding,
+    )
+    if os.path.isfile(file) and is_scenario(str(file)):
+        raise InputError(f"{file}: this is a scenario already, and runs as it is.")
+    topology = read_topology(file, how)
+    if out is not None and os.path.lexists(out):
+        if not os.path.isfile(out) or os.path.samefile(out, file):
+            raise InputError(f"--out: {out} must be a file, and not the one to import.")
+        if not force:
+            raise InputError(f"--out: {out} exists. Choose another name, or add --force.")
+    text, notes = starter_toml(topology, to)
+    notes.insert(0, f"Read {file} ({topology.kind}): {len(topology.nodes):,} nodes.")
+    if out is None:
+        sys.stdout.buffer.write(text.encode())
+    else:
+        write_atomically(out, text)
+        notes.append(f"Wrote {out}. Next: slotmesh compare {shlex.quote(str(out))}")
+    reading.print_notes(notes)
