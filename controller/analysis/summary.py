@@ -7,10 +7,11 @@ from statistics import fmean
 from typing import Any
 
 from ..plain_text import listed
-from ..results import FORMAT, RunResult, Verdict, as_json
+from ..results import FORMAT, RunResult, as_json
 from .findings import by_delay, find
 from .intervals import mean_delay, paired_difference
 from .rows import Condition, Difference, Finding, Summary
+from .verdict import judge_together
 
 RunsByPolicy = Mapping[str, Sequence[RunResult]]
 
@@ -61,10 +62,7 @@ def summarise(runs: Sequence[RunResult], precision: float | None = None) -> Comp
 
 def summary_row(runs: Sequence[RunResult]) -> Summary:
     """From the runs of one policy under one condition."""
-    verdicts = [run.verdict for run in runs]
-    verdict: Verdict = "stable" if 3 * verdicts.count("stable") >= 2 * len(runs) else "unsure"
-    if "growing" in verdicts:
-        verdict = "growing"
+    verdict = judge_together(runs)
     delay = None if verdict == "growing" else mean_delay(runs)
     generated = sum(run.packets.generated for run in runs)
     return Summary(

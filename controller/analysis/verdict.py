@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import sqrt
 from statistics import fmean, stdev
 
-from ..results import Detail, Verdict
+from ..results import Detail, RunResult, Verdict
 
 _BATCHES = 20
 _MIN_SLOTS = 200
@@ -45,10 +45,25 @@ def judge(backlog: Sequence[float], admitted: int, slots: int) -> Verdict:
     return "unsure"
 
 
-def is_warming_up(detail: Detail, warmup: int) -> bool:
-    """Whether the backlog, which starts empty, first nears its later level well after `warmup`."""
-    first = bisect_left(detail.bin_starts, warmup)
-    measured = detail.backlog[first:]
+def judge_together(runs: Sequence[RunResult]) -> Verdict:
+    """For runs that differ only in seed. Their mean backlog shows a rise that each alone hides."""
+    verdicts = [run.verdict for run in runs]
+    if "growing" in verdicts:
+        return "growing"
+    if 3 * verdicts.count("stable") >= 2 * len(runs):
+        return "stable"
+    backlog = [fmean(bins) for bins in zip(*(run.detail.backlog for run in runs))]
+    admitted = min(run.packets.generated - run.packets.dropped for run in runs)
+    return "growing" if judge(backlog, admitted, runs[0].slots) == "growing" else "unsure"
+
+
+def is_warming_up(detail: Detail, warmup: int, until: int) -> bool:
+    """Whether the backlog, which starts empty, first nears its later level well after `warmup`.
+
+    From slot `until` the network changes, and a rise is no longer its filling up.
+    """
+    first, stop = (bisect_left(detail.bin_starts, slot) for slot in (warmup, until))
+    measured = detail.backlog[first:stop]
     if len(measured) < 2 * _GRACE_BINS:
         return False
     later = fmean(measured[len(measured) // 2 :])

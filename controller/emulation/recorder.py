@@ -120,6 +120,7 @@ class Recorder:
         )
         detail = self._detail(delays)
         verdict = judge(detail.backlog, packets.generated - packets.dropped, plan.slots)
+        unchanged = min((event.slot for event in plan.events if event.slot), default=plan.slots)
         return RunResult(
             policy=plan.policy.name,
             load=plan.load,
@@ -132,7 +133,7 @@ class Recorder:
             mean_backlog=sum(self._node_backlogs) / measured_slots,
             mean_hops=self._hops / delays.total() if delays else None,
             verdict=verdict,
-            warming_up=verdict != "growing" and is_warming_up(detail, plan.warmup),
+            warming_up=verdict != "growing" and is_warming_up(detail, plan.warmup, unchanged),
             digest=self._digest.hexdigest(),
             slots_per_second=plan.slots / seconds,
             gossip=Gossip(

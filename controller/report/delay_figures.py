@@ -28,6 +28,8 @@ def delay_against_load(study: Study) -> Iterator[Drawing]:
             name += f"-{mode}-{period}"
             caption += f", under {rows[0].condition.gossip_text}"
         caption += "."
+        if len(study.design.loads) == 1 and len(rows) > 1:
+            caption += f" All are at load {rows[0].load:g}, and are set side by side."
         if any(row.verdict == "growing" for row in rows):
             caption += " Marks above the plot: the backlog keeps growing, so no delay is steady."
         if any(row.verdict == "unsure" and row.mean_delay for row in rows):
@@ -45,13 +47,15 @@ def _load_figure(study: Study, rows: Sequence[Summary]) -> Figure:
         _mark_growing(above, growing, rows, study)
     else:
         axes = figure.subplots()
-    for policy, look in study.looks.items():
+    # At a single load there are no lines to follow, and the marks would hide each other.
+    step = min(0.02, 0.12 / len(study.looks)) if len(study.design.loads) == 1 else 0
+    for place, (policy, look) in enumerate(study.looks.items()):
         own = [row for row in rows if row.policy == policy]
         # NaN breaks the line, which must not bridge a load that has no steady delay.
         delays = [row.mean_delay or np.nan for row in own]
         axes.plot([row.load for row in own], delays, **look.line | {"marker": ""})
         for row in own:
-            draw_estimate(axes, look, row, row.load)
+            draw_estimate(axes, look, row, row.load + step * (place - (len(study.looks) - 1) / 2))
     delays = [row.mean_delay for row in rows if row.mean_delay]
     if scale_to(axes, "y", delays):
         axes.set_ylim(bottom=max(axes.get_ylim()[0], min(delays) / 2))
@@ -122,7 +126,7 @@ def delay_distribution(study: Study) -> Iterator[Drawing]:
             delays, at_least, drawstyle="steps-pre", markevery=every, **study.looks[policy].line
         )
         longest.append(delays[-1])
-    if max(longest) > 6 * min(longest):
+    if max(longest) > 50:
         scale_to(axes, "x", [1, max(longest)])
     else:
         axes.set_xlim(left=0)

@@ -12,7 +12,8 @@ from matplotlib.textpath import text_to_path
 from .layout import Layout, Points
 from .style import shortened
 
-_MOST_TRIED = 400
+_MOST_TRIED = 200
+_MOST_LABELS = 60
 _SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (1, 1), (-1, -1), (-1, 1))
 
 
@@ -37,8 +38,10 @@ def place_labels(
     centres, halves = points, 0.9 * np.column_stack([radii, radii])
     steps = np.linspace(0.05, 0.95, 19)[:, None]
     dots = np.vstack([points, *(points[a] + steps * (points[b] - points[a]) for a, b in routes)])
-    labels = []
+    labels: list[Label] = []
     for node in order[:_MOST_TRIED]:
+        if len(labels) == _MOST_LABELS:
+            break
         text = shortened(names[node], 26 if len(names) <= 20 else 14)
         half = np.array([_width(text, size) / 2 + 1, 0.64 * size])
         free: list[tuple[int, int, Points]] = []
@@ -52,7 +55,8 @@ def place_labels(
                 # Beside another node, it would be taken for that one's name.
                 gaps = np.hypot(*np.maximum(np.abs(points - centre) - half, 0).T) - radii
                 rivals = (np.delete(gaps, node) < gaps[node] + 2).sum()
-                free.append((crossed + 20 * rivals + all(side), len(free), centre))
+                if not rivals or len(names) <= _MOST_LABELS or not labels:
+                    free.append((crossed + 20 * rivals + all(side), len(free), centre))
         if free:
             centre = min(free)[-1]
             centres, halves = np.vstack([centres, centre]), np.vstack([halves, half])

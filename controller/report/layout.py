@@ -38,8 +38,10 @@ def lay_out(network: Network) -> Layout:
     width = 72 * (COLUMN_INCHES if size <= 20 else 5 if size <= 60 else PAGE_INCHES)
 
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    room = np.array([width, 0.8 * width]) - 2 * _MARGIN
-    points *= (room / np.maximum(np.ptp(points, axis=0), 1e-12)).min()
+    room = np.array([width, (0.6 if size <= 9 else 0.8) * width]) - 2 * _MARGIN
+    scales = room / np.maximum(np.ptp(points, axis=0), 1e-12)
+    # Names need width. Real places keep their proportions.
+    points *= np.minimum(scales, scales.min() * np.array([1 if is_surveyed else 1.35, 1]))
     height = max(np.ptp(points[:, 1]) + 2 * _MARGIN, width * (0.3 if size <= 20 else 0.5))
     corner = np.array([width, height])
     points += corner / 2

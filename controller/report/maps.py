@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ..plain_text import file_stem
 from ..results import RunResult
@@ -20,8 +20,9 @@ Traffic = Mapping[tuple[int, int], float]
 """Packets per slot, by sender and receiver."""
 
 _TITLE_POINTS, _KEY_POINTS = 14, 26
+_SOURCE = "#aab2ba"
 _MOST_LINKS = 3000
-_FAINTEST = 0.01
+_FAINTEST = 0.002
 """The least traffic that is drawn, as a share of the busiest link's."""
 
 
@@ -48,7 +49,7 @@ def network_maps(study: Study, layout: Layout) -> Iterator[Drawing]:
         axes.plot(7, top, **look.points)
         title = look.label + (" (growing)" if row.verdict == "growing" else "")
         axes.text(14, top, title, va="center_baseline", size=8)
-        _draw_key(figure, layout, most_queued, busiest, look)
+        _draw_key(axes, layout, most_queued, busiest, look)
         yield Drawing(f"map-{number}-{file_stem(row.policy)}", figure, "")
 
 
@@ -122,14 +123,16 @@ def _draw_traffic(
         side = [(start, half), (neck, half), (neck, barb)]
         outline = [*side, (tip, 0), *((point, -width) for point, width in reversed(side))]
         arrows.append([point + across * width for point, width in outline])
-    axes.add_collection(PolyCollection(arrows, facecolor=look.colour, alpha=0.8, lw=0, zorder=2))
+    # Below some width all arrows look alike, so the least used ones fade instead.
+    fills = [to_rgba(look.colour, min(0.3 + 12 * rate / busiest, 0.85)) for rate in drawn.values()]
+    axes.add_collection(PolyCollection(arrows, facecolors=fills, linewidths=0, zorder=2))
 
 
 def _draw_nodes(
     axes: Axes, study: Study, layout: Layout, radii: Points, labels: Sequence[Label], size: float
 ) -> None:
     sources, destinations = study.ends
-    fills = ["#aab2ba" if node in sources else "white" for node in range(len(radii))]
+    fills = [_SOURCE if node in sources else "white" for node in range(len(radii))]
     x, y = layout.points.T
     axes.scatter(x, y, (2 * radii) ** 2, fills, edgecolors=INK, linewidths=0.6, zorder=3)
     side, ends = 2 * destination_half_side(layout), sorted(destinations)
@@ -141,25 +144,21 @@ def _draw_nodes(
         axes.text(left, bottom, text, ha="center", va="center", size=size, bbox=plate, zorder=5)
 
 
-def _draw_key(
-    figure: Figure, layout: Layout, most_queued: float, busiest: float, look: Look
-) -> None:
-    def mark(marker: str, size: float, fill: str) -> Line2D:
-        return Line2D([], [], ls="", marker=marker, ms=size, mfc=fill, mec=INK, mew=0.6)
+def _draw_key(axes: Axes, layout: Layout, most_queued: float, busiest: float, look: Look) -> None:
+    def entry(x: float, y: float, marker: str, size: float, fill: str, text: str) -> None:
+        axes.plot(x, y, marker=marker, markersize=size, mfc=fill, mec=INK, mew=0.6)
+        axes.text(x + size / 2 + 3, y, text, va="center_baseline", size=6, color=GREY)
 
-    large, rate = float(f"{most_queued:.1g}"), float(f"{busiest:.1g}")
-    queued = np.array([large / 10 if large < 20 else 1, large])
-    small_disc, large_disc = 2 * disc_radii(layout, queued, most_queued)
+    middle = -_KEY_POINTS / 2
+    entry(7, middle + 4.5, "o", 4.5, _SOURCE, "source")
+    entry(7, middle - 4.5, "s", 4.5, INK, "destination")
+    rate = float(f"{busiest:.1g}")
     width = _arrow_width(layout, rate / busiest)
-    key = {
-        "source": mark("o", 5, "#aab2ba"),
-        "destination": mark("s", 4.5, INK),
-        f"{queued[0]:g} queued": mark("o", small_disc, "white"),
-        f"{rate:g} packets/slot": Line2D(
-            [], [], color=look.colour, alpha=0.8, linewidth=width, solid_capstyle="butt"
-        ),
-    }
-    wide = {f"{large:,.0f} queued": mark("o", large_disc, "white")}
-    shared = {"fontsize": 6, "labelcolor": GREY, "borderaxespad": 0.3, "columnspacing": 1.2}
-    figure.legend(key.values(), key, loc="lower left", ncols=2, **shared)
-    figure.legend(wide.values(), wide, loc="lower right", handlelength=3.6, borderpad=1.3, **shared)
+    axes.plot([58, 70], [middle] * 2, c=look.colour, alpha=0.85, lw=width, solid_capstyle="butt")
+    words = f"{rate:g} packet{'' if rate == 1 else 's'}/slot"
+    axes.text(73, middle, words, va="center_baseline", size=6, color=GREY)
+    large = float(f"{most_queued:.1g}")
+    small = large / 10 if large < 20 else 1
+    small_disc, large_disc = 2 * disc_radii(layout, np.array([small, large]), most_queued)
+    entry(150, middle, "o", small_disc, "white", f"{small:g}")
+    entry(186, middle, "o", large_disc, "white", f"{large:,.0f} queued")

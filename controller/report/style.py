@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,12 +82,15 @@ class Drawing(NamedTuple):
 
 def choose_looks(policies: Sequence[str]) -> dict[str, Look]:
     """The usual policies keep their looks from one report to the next."""
-    taken = {_USUAL.index(policy) for policy in policies if policy in _USUAL}
-    free = (number for number in count() if number not in taken)
+    numbers: dict[str, int] = {}
+    for policy in sorted(policies, key=lambda policy: policy not in _USUAL):
+        kind = policy.partition(":")[0]
+        choices = chain([_USUAL.index(kind)] if kind in _USUAL else [], count())
+        numbers[policy] = next(number for number in choices if number not in numbers.values())
     labels = [shortened(policy, 40) for policy in policies]
     looks = {}
     for place, (policy, label) in enumerate(zip(policies, labels), 1):
-        number = _USUAL.index(policy) if policy in _USUAL else next(free)
+        number = numbers[policy]
         looks[policy] = Look(
             label if labels.count(label) == 1 else f"{label} ({place})",
             _COLOURS[number % len(_COLOURS)],

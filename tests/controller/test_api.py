@@ -1,5 +1,10 @@
 import asyncio
+import json
+from importlib import import_module
+from inspect import signature
+from itertools import product
 
+import numpy as np
 import pytest
 import trio
 
@@ -36,3 +41,32 @@ def test_a_result_has_the_fields_of_the_commands_json():
 def test_bad_keywords_raise_our_own_error():
     with pytest.raises(slotmesh.InputError, match="--slots: must be at least 1"):
         slotmesh.run("line", slots=0)
+
+
+@pytest.mark.parametrize("name", ["run", "compare"])
+def test_the_keywords_are_the_commands_options_with_the_same_defaults(name):
+    command = import_module(f"slotmesh.controller.cli.commands.{name}").command
+    keywords, options = (
+        {key: parameter.default for key, parameter in signature(function).parameters.items()}
+        for function in (getattr(slotmesh, name), command)
+    )
+    assert keywords | {"json": False} == options
+
+
+def test_a_warning_reaches_the_caller_at_its_own_line():
+    with pytest.warns(UserWarning, match="still warming up after slot 0") as caught:
+        slotmesh.run("grid", policy="backpressure", slots=300, warmup=0, backend="memory")
+    assert caught[0].filename == __file__
+
+
+def test_numpy_arrays_serve_as_axes():
+    comparison = slotmesh.compare(
+        "line",
+        policy="exor",
+        load=np.linspace(0.25, 0.5, 2),
+        period=np.arange(1, 3),
+        seeds=np.int64(1),
+        **{"slots": 20, "backend": "memory", "jobs": 1},
+    )
+    rows = json.loads(json.dumps(comparison.to_json()))["summary"]
+    assert [(row["load"], row["period"]) for row in rows] == [*product([0.25, 0.5], [1, 2])]

@@ -1,9 +1,17 @@
 import json
+import os
+import pty
+import re
+import shlex
+import signal
 
 import pytest
 
-from support.command import slotmesh, slotmesh_json
+from support.command import slotmesh, slotmesh_json, started
 from support.networks import roofnet_text
+from support.results import AWKWARD_NAMES, awkward_ring
+
+WIDE = {"COLUMNS": "120"}
 
 
 def test_capacity_show_and_rank_print_the_json_of_the_contract():
@@ -60,3 +68,37 @@ def test_policies_on_roofnet_over_udp(scenario_file):
     assert (rows["exor"]["verdict"], rows["exor"]["mean_delay"]) == ("growing", None)
     for policy, delay in [("d-orcd", 5), ("orcd", 7), ("backpressure", 12)]:
         assert rows[policy]["mean_delay"] == pytest.approx(delay, rel=0.1)
+
+
+def test_compare_ends_with_a_table_of_80_columns_and_the_path_of_its_report(tmp_path):
+    long_name = "guard:inner=[exor:metric=etx],slack=1000"
+    sweep = ["compare", "detour", "--policy=exor", f"--policy={long_name}", "--policy=orcd"]
+    sweep += ["--load=0.3:0.9:0.6", "--slots=600", "--backend=memory", "--jobs=1", "--out=out"]
+    done = slotmesh(*sweep, cwd=tmp_path, env=os.environ | {"COLUMNS": "80"})
+    lines = done.stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert "…" not in done.stdout
+    assert re.search(r"0\.9 +exor +- +\d+ +0 +growing", done.stdout)
+    assert lines[-1] == "Report: out/report.html"
+    assert not set("\x1b\r") & set(done.stdout + done.stderr)
+    stored = json.loads((tmp_path / "out" / "experiment.json").read_text())
+    assert shlex.split(stored["command"]) == ["slotmesh", *sweep]
+
+
+def test_names_stay_text_in_the_terminal(scenario_file):
+    path = scenario_file(awkward_ring())
+    done = slotmesh("run", path, "--slots=300", "--backend=memory", env=os.environ | WIDE)
+    assert all(name in done.stdout for name in AWKWARD_NAMES)
+
+
+def test_a_terminal_is_shown_progress_with_the_time_left():
+    ours, theirs = pty.openpty()
+    sweep = ["compare", "line", "--slots=1000000000", "--backend=memory", "--jobs=1"]
+    with started(*sweep, stderr=theirs, env=os.environ | WIDE | {"TERM": "xterm"}) as command:
+        os.close(theirs)
+        shown = ""
+        while not re.search(r"0 of 18 runs.*\d:\d\d:\d\d.* left", shown):
+            shown += os.read(ours, 4096).decode(errors="replace")
+        command.send_signal(signal.SIGINT)
+        assert command.wait(60) == 130
+    os.close(ours)

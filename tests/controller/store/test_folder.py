@@ -1,0 +1,148 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import slotmesh
+from slotmesh.controller.report.rebuilding import rebuild
+from slotmesh.controller.scenario.loading import bundled_scenarios
+from slotmesh.controller.store.folder import locked
+from support.results import contents, finished_runs
+
+RUN = {"policy": "exor", "load": 0.5, "slots": 300, "seed": 4, "backend": "memory"}
+PLUGIN = """
+from slotmesh import Policy
+
+class Etx(Policy):
+    def keys(self, view, nodes):
+        return [(view.etx[node],) for node in nodes]
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    slotmesh.run("diamond", out=tmp_path / "out", **RUN)
+    return tmp_path / "out"
+
+
+def run_file(folder):
+    (path,) = (folder / "runs").iterdir()
+    return path
+
+
+def test_a_folder_records_how_it_was_made_and_no_path_of_the_machine(scenario_file, tmp_path):
+    path = scenario_file(bundled_scenarios()["line"].read_text(), "mine.toml")
+    result = slotmesh.run(path, out=tmp_path / "out", trace=True, **RUN)
+    stored = contents(tmp_path / "out")
+    manifest = json.loads(stored["experiment.json"])
+    assert manifest["format"] == 1
+    assert manifest["versions"]["slotmesh"] == slotmesh.__version__
+    assert manifest["command"].startswith("slotmesh.run('mine.toml', policy='exor', load=0.5")
+    assert not any(tmp_path.name.encode() in content for content in stored.values())
+    assert json.loads(run_file(tmp_path / "out").read_text()).items() > result.to_json().items()
+
+
+def test_a_stored_run_is_read_back_as_it_was_on_any_backend(tmp_path):
+    first = slotmesh.run("diamond", out=tmp_path, **RUN)
+    before = finished_runs(tmp_path)
+    assert slotmesh.run("diamond", out=tmp_path, **RUN | {"backend": "udp"}) == first
+    assert slotmesh.run(tmp_path / "scenario.toml", out=tmp_path) == first
+    assert finished_runs(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("scenario", "change", "cause"),
+    [
+        ("line", {}, "the scenario is not the same"),
+        ("diamond", {"policy": "orcd"}, "policies: exor there, orcd here"),
+        ("diamond", {"load": 0.6}, "loads: 0.5 there, 0.6 here"),
+        ("diamond", {"slots": 301}, "slots: 300 there, 301 here"),
+        ("diamond", {"warmup": 1}, "warmup"),
+        ("diamond", {"seed": 5}, "seed"),
+        ("diamond", {"gossip": "lossy"}, "gossip"),
+        ("diamond", {"period": 2}, "periods"),
+    ],
+)
+def test_another_experiment_is_refused_and_nothing_is_touched(folder, scenario, change, cause):
+    before = contents(folder)
+    with pytest.raises(slotmesh.InputError, match=f"holds a different experiment \\({cause}"):
+        slotmesh.run(scenario, out=folder, **RUN | change)
+    assert contents(folder) == before
+
+
+def test_a_plugin_is_known_by_its_code_and_a_report_needs_none_of_it(tmp_path, monkeypatch):
+    options = RUN | {"policy": "mine.py:Etx", "out": tmp_path / "out"}
+    for place in ("here", "there"):
+        (tmp_path / place).mkdir()
+        monkeypatch.chdir(tmp_path / place)
+        Path("mine.py").write_text(PLUGIN)
+        result = slotmesh.run("diamond", **options)
+    Path("mine.py").write_text(PLUGIN.replace("etx[", "transmissions["))
+    with pytest.raises(slotmesh.InputError, match="a policy's code is not the same"):
+        slotmesh.run("diamond", **options)
+
+    monkeypatch.chdir(tmp_path)
+    for place in ("here", "there"):
+        shutil.rmtree(place)
+    assert rebuild(tmp_path / "out", None).runs == (result,)
+    assert (tmp_path / "out" / "figures" / "lyapunov.pdf").is_file()
+    assert not any(tmp_path.name.encode() in text for text in contents(tmp_path / "out").values())
+
+
+def test_a_users_own_files_are_never_overwritten(tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    with pytest.raises(slotmesh.InputError, match=r"already holds summary\.csv"):
+        slotmesh.run("line", out=tmp_path, **RUN)
+    with pytest.raises(slotmesh.InputError, match="is not a folder"):
+        slotmesh.run("line", out=tmp_path / "summary.csv", **RUN)
+    assert contents(tmp_path) == {"summary.csv": b"mine"}
+
+
+def test_two_commands_cannot_share_a_folder(folder):
+    with locked(folder), pytest.raises(slotmesh.InputError, match="another slotmesh command"):
+        slotmesh.run("diamond", out=folder, **RUN)
+
+
+@pytest.mark.parametrize("file", [lambda folder: folder / "experiment.json", run_file])
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text.replace('"format": 1', '"format": 2'), "has format 2.*Upgrade"),
+        (lambda text: text[: len(text) // 2], "is damaged: it is cut short"),
+        (lambda text: "", "is damaged"),
+        (lambda text: "[]", "is damaged: it names no format"),
+        (lambda text: "[" * 100_000, "is damaged"),
+        (lambda text: text.replace('"slots": 300', '"slots": 200'), "does not match its checksum"),
+    ],
+    ids=["newer", "cut", "empty", "a list", "deep", "one digit"],
+)
+def test_a_newer_or_damaged_file_is_refused_by_name(folder, file, damage, cause):
+    path = file(folder)
+    path.write_text(damage(path.read_text()))
+    before = contents(folder)
+    for read in (lambda: rebuild(folder, None), lambda: slotmesh.run("diamond", out=folder, **RUN)):
+        with pytest.raises(slotmesh.InputError, match=f"{path.name}: .*{cause}"):
+            read()
+    assert contents(folder) == before
+
+
+def test_a_changed_scenario_or_a_stray_run_is_refused(folder, tmp_path):
+    scenario = folder / "scenario.toml"
+    scenario.write_text(scenario.read_text().replace("0.9", "0.8"))
+    with pytest.raises(slotmesh.InputError, match=r"scenario\.toml: is damaged"):
+        slotmesh.run("diamond", out=folder, **RUN)
+
+    shutil.copy(original := run_file(folder), copy := folder / "runs" / "copy.json")
+    with pytest.raises(slotmesh.InputError, match=r"copy\.json: holds the run exor_"):
+        rebuild(folder, None)
+    copy.unlink()
+    slotmesh.run("line", out=tmp_path / "other", **RUN)
+    shutil.copy(run_file(tmp_path / "other"), original)
+    with pytest.raises(slotmesh.InputError, match="belongs to another experiment"):
+        rebuild(folder, None)
+
+
+def test_a_folder_with_no_experiment_gets_no_report(tmp_path):
+    with pytest.raises(slotmesh.InputError, match=r"holds no experiment\.json"):
+        rebuild(tmp_path / "missing", None)

@@ -1,0 +1,64 @@
+"""Results made to order, scenarios with awkward names, and readers of a stored folder."""
+
+import csv
+import json
+from dataclasses import replace
+from functools import cache
+
+from slotmesh.controller.backends.memory import play
+from slotmesh.controller.results import Delay, Packets
+from slotmesh.controller.scenario.loading import load_scenario
+
+AWKWARD_NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "$x_1$", "../up", "Ω 1"]
+
+
+def awkward_ring():
+    """Every node sends to the last, and one is down for a while."""
+    names = AWKWARD_NAMES
+    return f"""
+        description = "</title><img src=x onerror=alert(2)>"
+        network.links = {json.dumps([[a, b, 0.8] for a, b in zip(names, [*names[1:], names[0]])])}
+        flows = [{{ from = "*", to = "Ω 1", rate = 0.05 }}]
+        events = [{{ slot = 200, down = "$x_1$" }}, {{ slot = 220, up = "$x_1$" }}]
+    """
+
+
+@cache
+def _any_run():
+    return play(load_scenario("line").plan(slots=1000))
+
+
+def made_runs(policy, delays, dropped=0, **fields):
+    """A stable run of 1,000 packets for each mean delay, on seeds from 1 up."""
+    fields = {"verdict": "stable", "warming_up": False} | fields
+    packets = Packets(1000, 1000 - dropped, 0, dropped)
+    return [
+        replace(
+            _any_run(),
+            policy=policy,
+            seed=seed,
+            delay=delay and Delay(delay, 1, 1, 1, 1),
+            packets=packets,
+            **fields,
+        )
+        for seed, delay in enumerate(delays, 1)
+    ]
+
+
+def csv_rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(folder, pattern="**/*"):
+    return {
+        str(path.relative_to(folder)): path.read_bytes()
+        for path in folder.glob(pattern)
+        if path.is_file()
+    }
+
+
+def finished_runs(folder):
+    """The file of each stored run, with what would change if it were written again."""
+    files = folder.glob("runs/[!.]*.json")
+    return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in files}
