@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+SEEDS ?= 0:1000
 
-.PHONY: install demo test test-all lint validate
+.PHONY: install demo test test-all lint validate soak bench bench-all
 
 install: $(VENV)/has-product
 
@@ -24,6 +25,15 @@ lint: $(VENV)/has-dev
 
 validate: $(VENV)/has-test
 	$(BIN)/pytest -q -n auto tests/validation --every-row
+
+soak: $(VENV)/has-test
+	$(BIN)/pytest -q -n auto tests/soak/test_campaign.py --soak $(SEEDS)
+
+bench: $(VENV)/has-test
+	$(BIN)/python benchmarks/speed.py
+
+bench-all: bench
+	for name in startup length scale costs; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -9,6 +9,7 @@ from typing import Any
 import trio
 
 from ...nodes.errors import RunError
+from ...nodes.wire.buffers import widen_receive_buffer
 from ...nodes.wire.exchange import Requester
 from ...nodes.wire.frames import RECEIVE_SIZE
 from ..emulation.channel import Replies, Requests
@@ -32,7 +33,7 @@ def open_udp(family: socket.AddressFamily, address: tuple[Any, ...]) -> socket.s
     udp = socket.socket(family, socket.SOCK_DGRAM)
     try:
         udp.setblocking(False)
-        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        widen_receive_buffer(udp, _RECEIVE_BUFFER)
         udp.bind(address)
     except OSError:
         udp.close()
