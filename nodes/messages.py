@@ -33,6 +33,14 @@ Offer = tuple[int, bool, Sequence[float], Sequence[float]]
 Report = tuple[Sequence[int], bytes | None, Sequence[Packet], Sequence[Packet]]
 """Backlogs by destination in order of first use, the next slot's beacon, delivered, dropped."""
 
+IP_FLOW: Final = -1
+"""The flow of the packets that programs send in a live mesh."""
+
+Intake = tuple[Sequence[tuple[int, int]], int | None, int, int]
+"""What a live node adds to its report: the destination and size of each IP packet that it took
+in, the unannounced destination for which it holds one back, and how many it has refused in all
+for want of a path and for coming too fast."""
+
 Request = tuple[Any, ...]
 """One of the four kinds below, then its arguments."""
 

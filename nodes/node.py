@@ -47,6 +47,7 @@ class Node:
         self._views: list[View] = []
         self._offered: dict[int, int] = {}
         self._created = 0
+        self._is_live = False
         self._handlers: Sequence[Callable[..., Any]] = (
             self.decide,
             self.offer,
@@ -114,8 +115,13 @@ class Node:
                 if not self._queues.put(packet):
                     dropped.append(packet)
             self._created += count
+        if self._is_live:
+            self._take_in(slot, delivered, dropped)
         beacon = None if (slot + 1) % self._period else self._gossip.beacon(slot + 1)
         return tuple(self._queues.backlogs), beacon, delivered, dropped
+
+    def _take_in(self, slot: int, delivered: list[Packet], dropped: list[Packet]) -> None:
+        """Where a live node trades packets with its programs, before it makes its beacon."""
 
     def _heed(self, notices: Sequence[Notice]) -> None:
         for kind, value in notices:

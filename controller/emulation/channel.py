@@ -5,7 +5,7 @@ a beacon to send are asked to close the slot.
 """
 
 from collections import defaultdict
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from typing import Any
 
 from ...nodes.errors import RunError
@@ -47,6 +47,7 @@ class Channel:
         listens = build_policy(*plan.policy).beacon != "none"
         self._is_exact = listens and plan.gossip == "exact"
         self._has_beacons = listens and not self._is_exact
+        self._asks_everyone = self._has_beacons and plan.period <= 2
         self._air = Air(plan)
         self._scheduler = plan.constraint and Scheduler(plan.constraint, plan.seed)
         self._arrivals = Arrivals(plan.flows, plan.seed)
@@ -67,7 +68,7 @@ class Channel:
 
     def _play(self) -> Generator[Requests, Replies, None]:
         recorder = self.recorder
-        for slot in range(self.plan.slots):
+        for slot in self._slots():
             self.slot = slot
             recorder.slot_starts(slot, self._busy, self._backlogs, self._destinations)
             beacons = self._gossip(slot)
@@ -75,8 +76,11 @@ class Channel:
             hand_offs = yield from self._decide(slot, hearers, beacons)
             handed = self._carry(slot, hand_offs, hearers)
             self._take_reports(slot, (yield self._closing(slot, beacons, hand_offs, handed)))
-        self.slot = self.plan.slots
+        self.slot += 1
         recorder.run_ends(self._backlogs)
+
+    def _slots(self) -> Iterable[int]:
+        return range(self.plan.slots)
 
     def _gossip(self, slot: int) -> list[Beacons | None]:
         if self._destinations and slot % self.plan.period == 0:
@@ -140,7 +144,11 @@ class Channel:
             self.recorder.generated(number, count)
 
         # Beacons go out in this slot or the next: the one has to be heard, the other made.
-        everyone = notices or (self._has_beacons and (slot + 1) % self.plan.period <= 1)
+        everyone = (
+            self._asks_everyone
+            or notices
+            or (self._has_beacons and (slot + 1) % self.plan.period <= 1)
+        )
         nodes = range(len(beacons)) if everyone else sorted({*hand_offs, *handed, *arrivals})
         return {
             node: (

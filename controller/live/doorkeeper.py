@@ -1,0 +1,90 @@
+"""Answers what comes to a live mesh's door: programs that want in, and changes to the links."""
+
+import json
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import trio
+
+from ...nodes.errors import InputError, unknown
+from ...nodes.routes import routes_to
+from ...nodes.tun import address_of
+from ..scenario.events import describe, read_event
+from .channel import LiveChannel
+from .door import MAX_MESSAGE, is_own
+from .host_names import host_names
+from .recording import Recording
+
+_SECONDS_TO_ASK = 30.0
+_PAUSE = 0.01
+
+_Answer = tuple[dict[str, Any], Sequence[int]]
+
+
+class Doorkeeper:
+    def __init__(
+        self, channel: LiveChannel, recording: Recording | None, namespaces: Sequence[int]
+    ) -> None:
+        """`namespaces` are the user's, the PID's, and each node's network."""
+        self._channel = channel
+        self._recording = recording
+        self._names = channel.plan.names
+        self._hosts = host_names(self._names)
+        self._shared, self._networks = namespaces[:2], namespaces[2:]
+
+    async def serve(self, door: socket.socket) -> None:
+        door.setblocking(False)
+        async with trio.open_nursery() as nursery:
+            while True:
+                await trio.lowlevel.wait_readable(door)
+                try:
+                    nursery.start_soon(self._attend, door.accept()[0])
+                except OSError:  # the caller has left, or descriptors have run out for now
+                    await trio.sleep(_PAUSE)
+
+    async def _attend(self, caller: socket.socket) -> None:
+        with caller, suppress(OSError, trio.TooSlowError):
+            if not is_own(caller):
+                return
+            caller.setblocking(False)
+            with trio.fail_after(_SECONDS_TO_ASK):
+                await trio.lowlevel.wait_readable(caller)
+            try:
+                answer, descriptors = await self._answer(caller.recv(MAX_MESSAGE))
+            except InputError as error:
+                answer, descriptors = {"error": str(error)}, ()
+            socket.send_fds(caller, [json.dumps(answer).encode()], descriptors)
+
+    async def _answer(self, message: bytes) -> _Answer:
+        request = None
+        with suppress(ValueError, RecursionError):
+            request = json.loads(message)
+        match request:
+            case {"enter": str(name)}:
+                return self._admit(name)
+            case {"change": dict(keys)}:
+                return await self._change(keys), ()
+        raise InputError("the mesh does not know this request. Is it of another release?")
+
+    def _admit(self, name: str) -> _Answer:
+        known = self._names if name in self._names else self._hosts
+        if name not in known:
+            raise InputError(unknown("node", name, self._names))
+        node = known.index(name)
+        hosts = {host: address_of(number) for number, host in enumerate(self._hosts)}
+        answer = {"node": self._names[node], "host": self._hosts[node], "hosts": hosts}
+        return answer, [*self._shared, self._networks[node]]
+
+    async def _change(self, keys: dict[str, Any]) -> dict[str, Any]:
+        event = read_event(keys, self._names)
+        slot = self._channel.apply(event)
+        if self._recording:
+            self._recording.change(slot, keys)
+        # So that whatever the caller does next meets the new links.
+        while self._channel.slot < slot:
+            await trio.sleep(_PAUSE)
+        model = self._channel.plan.model
+        joins = any(start not in routes_to(model, end).connected for start, end in event.links)
+        return {"what": describe(event, self._names), "slot": slot, "joins": joins and event.p > 0}

@@ -1,0 +1,157 @@
+"""A live mesh from start to end."""
+
+import gc
+import json
+import os
+import signal
+import socket
+import tempfile
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import trio
+
+from ...nodes.errors import InputError, RunError, SlotmeshError
+from ..backends import netns
+from ..backends.mesh import Mesh
+from ..backends.options import BackendOptions
+from ..backends.pacer import Pacer
+from ..emulation.plan import Plan
+from ..limits import MAX_SLOTS
+from ..scenario.scenario import Scenario
+from .channel import LiveChannel
+from .doorkeeper import Doorkeeper
+from .host_names import host_names
+from .recording import SCENARIO, TRACE, Recording
+from .tally import Tally
+
+DEFAULT_BUFFER = 100
+MAX_LIVE_NODES = 250
+"""Their namespaces are handed over in one message, which holds 253 descriptors."""
+
+_SECONDS_TO_STOP = 2.0
+
+
+def live_plan(scenario: Scenario, slots: int | None, **options: Any) -> Plan:
+    """It has no warm-up, always a buffer, and no end unless `slots` is given."""
+    if len(scenario.names) > MAX_LIVE_NODES:
+        raise InputError(
+            f"{scenario.origin}: a live mesh may have at most {MAX_LIVE_NODES} nodes, "
+            f"not {len(scenario.names):,}."
+        )
+    plan = scenario.plan(slots=MAX_SLOTS if slots is None else slots, warmup=0, **options)
+    return replace(plan, buffer=plan.buffer or DEFAULT_BUFFER, placement={})
+
+
+class Session:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        options: BackendOptions,
+        pcap: Path | None,
+        record: Path | None,
+    ) -> None:
+        assert options.slot_ms is not None
+        self.plan = plan
+        self.slot_ms = options.slot_ms
+        self.hosts = host_names(plan.names)
+        self.pacer = Pacer(options.slot_ms)
+        self.recording = Recording(scenario, plan) if record else None
+        self.tally = Tally(plan, self.recording)
+        self._options = options
+        self._channel = LiveChannel(plan, self.tally)
+        self._captures = _claim("--pcap", pcap, [f"{host}.pcap" for host in self.hosts])
+        _claim("--record", record, [SCENARIO, TRACE])
+
+    @property
+    def was_interrupted(self) -> bool:
+        return self._channel.is_stopping
+
+    def run(self, door: socket.socket, watch: Callable[[], Awaitable[None]]) -> None:
+        """Until the last slot or a signal. `watch` runs beside the mesh once that is up."""
+        try:
+            trio.run(self._run, door, watch)
+        except BaseExceptionGroup as errors:
+            if own := errors.subgroup(SlotmeshError):
+                raise _first(own) from None
+            if refusals := errors.subgroup(OSError):
+                raise RunError(f"the mesh could not go on: {_first(refusals)}.") from None
+            raise
+
+    async def _run(self, door: socket.socket, watch: Callable[[], Awaitable[None]]) -> None:
+        is_up = trio.Event()
+        async with trio.open_nursery() as signals:
+            await signals.start(self._stop_on_signal, signals.cancel_scope)
+            async with self._open_mesh() as (mesh, namespaces), trio.open_nursery() as beside:
+
+                async def receive_callers() -> None:
+                    await is_up.wait()
+                    beside.start_soon(watch)
+                    with door:  # closed before programs are ended, so that `exec` can tell why
+                        await Doorkeeper(self._channel, self.recording, namespaces).serve(door)
+
+                beside.start_soon(receive_callers)
+                gc.freeze()  # a full collection of all that is loaded takes several slots
+                await mesh.carry(self._channel, lambda slots: is_up.set(), self.pacer)
+                beside.cancel_scope.cancel()
+            signals.cancel_scope.cancel()
+
+    async def _stop_on_signal(
+        self, everything: trio.CancelScope, task_status: trio.TaskStatus[None]
+    ) -> None:
+        wanted = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+            wanted.append(signal.SIGHUP)
+        with trio.open_signal_receiver(*wanted) as received:
+            task_status.started()
+            async for _ in received:
+                # The slot is given time to finish, unless a node is stuck or the user insists.
+                if self._channel.is_stopping:
+                    everything.cancel()
+                self._channel.is_stopping = True
+                everything.relative_deadline = _SECONDS_TO_STOP + 2 * self.slot_ms / 1000
+
+    @asynccontextmanager
+    async def _open_mesh(self) -> AsyncIterator[tuple[Mesh, Sequence[int]]]:
+        ours, theirs = socket.socketpair()
+        with ours, theirs, tempfile.TemporaryFile() as captures:
+            captures.write(json.dumps(self._captures).encode())
+            captures.seek(0)
+            launcher = netns.Launcher(
+                "slotmesh.nodes.live_host", (theirs.fileno(), captures.fileno()), advice=""
+            )
+            names = self.plan.names
+            async with netns.open_mesh(self._options, names, print, launcher) as mesh:
+                namespaces = socket.recv_fds(ours, 1, 2 + len(names))[1]
+                try:
+                    if len(namespaces) < 2 + len(names):
+                        raise RunError("too many open files. Raise the limit (ulimit -n).")
+                    yield mesh, namespaces
+                finally:
+                    for descriptor in namespaces:
+                        os.close(descriptor)
+
+
+def _claim(option: str, folder: Path | None, names: Sequence[str]) -> list[str]:
+    """The paths of new files in a folder. A live run cannot be repeated, so none is replaced."""
+    if folder is None:
+        return []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{option}: cannot write in {folder}: {error.strerror}.") from None
+    for name in names:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{option}: {folder / name} exists. Move it, or name another folder.")
+    return [str((folder / name).absolute()) for name in names]
+
+
+def _first(error: BaseException) -> BaseException:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error

@@ -1,0 +1,15 @@
+import pytest
+
+from slotmesh.controller.scenario.loading import load_scenario
+from support.live import open_machine
+
+
+@pytest.fixture
+def machine(tmp_path):
+    with open_machine(tmp_path) as machine:
+        yield machine
+
+
+@pytest.fixture
+def scenario(scenario_file):
+    return lambda text: load_scenario(scenario_file(text, "net.toml"), needs_flows=False)
