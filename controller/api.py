@@ -35,11 +35,12 @@ def run(
     host: str | Iterable[str] | None = None,
     image: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
+    slot_ms: float | None = None,
     out: PathLike | None = None,
     trace: bool = False,
 ) -> RunResult:
     """Play one run of a scenario file or bundled name. None keeps the scenario's own value."""
-    options = BackendOptions(backend, timeout, listen, several(host), image)
+    options = BackendOptions(backend, timeout, listen, several(host), image, slot_ms=slot_ms)
     sweep = single_run(
         load_scenario(scenario),
         policy=policy,

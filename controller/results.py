@@ -73,6 +73,19 @@ class Transport:
 
 
 @dataclass(frozen=True)
+class Pacing:
+    """How well slots kept to the clock. None of it changes a result."""
+
+    slot_ms: float
+    late_slots: int
+    """Those that finished after the next should have begun."""
+    behind_ms: float
+    """How long after its time the last slot finished."""
+    suggested_slot_ms: float | None
+    """A length that would have held, if over 1% of the slots were late."""
+
+
+@dataclass(frozen=True)
 class Detail:
     """Series for plots. They are stored by `--out` and not printed. Nodes go by number."""
 
@@ -115,6 +128,8 @@ class RunResult:
     slots_per_second: float
     gossip: Gossip
     transport: Transport
+    pacing: Pacing | None = None
+    """Only for a run with `slot_ms`."""
     flows: tuple[FlowResult, ...]
     detail: Detail = field(repr=False)
 

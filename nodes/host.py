@@ -11,7 +11,8 @@ from select import POLLIN, poll
 
 from .. import __version__
 from .errors import RunError, SlotmeshError
-from .launcher import NodeProcesses
+from .launcher import MakeNode, NodeProcesses
+from .node import Node
 from .wire.control import NONCE_SIZE, ControlCodec, Message, WrongVersionError
 from .wire.packing import WireError
 
@@ -67,13 +68,17 @@ def _readable(*descriptors: int) -> list[int]:
     return [descriptor for descriptor, _ in watch.poll()]
 
 
-def host_runs(controller: ControllerConnection, open_socket: OpenSocket | None = None) -> int:
+def host_runs(
+    controller: ControllerConnection,
+    open_socket: OpenSocket | None = None,
+    make_node: MakeNode = Node,
+) -> int:
     """Start and stop nodes as the controller says, until it says goodbye. Counts the runs."""
     runs = 0
     open_socket = open_socket or partial(_socket_beside, controller.socket)
     with _child_exits() as wake:
         while (message := controller.receive()) and message["type"] == "start":
-            nodes = NodeProcesses()
+            nodes = NodeProcesses(make_node)
             try:
                 try:
                     nodes.start(message, controller.secret, partial(open_socket, message["port"]))

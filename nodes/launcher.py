@@ -20,12 +20,15 @@ from .links import LinkModel
 from .messages import Setup
 from .node import Node
 from .policies.catalog import build_policy
+from .routes import routes_to
+from .wire.buffers import widen_receive_buffer
 from .wire.control import Message
 from .wire.exchange import Responder
 from .wire.frames import frame_key
 
 OpenSocket = Callable[[int], socket.socket]
 """Called in a new node process with the node's number: a UDP socket connected to the channel."""
+MakeNode = Callable[[int, Setup, LinkModel], Node]
 
 _RECEIVE_BUFFER = 2**22
 
@@ -33,7 +36,8 @@ _RECEIVE_BUFFER = 2**22
 class NodeProcesses:
     """This machine's node processes for one run."""
 
-    def __init__(self) -> None:
+    def __init__(self, make_node: MakeNode) -> None:
+        self._make_node = make_node
         self._nodes: dict[int, str] = {}
         # Nodes end when the last writer closes, so even `kill -9` of the launcher ends them.
         self._lifeline, self._lifeline_writer = os.pipe()
@@ -43,6 +47,8 @@ class NodeProcesses:
         model = LinkModel(setup.broadcasts)
         key = frame_key(secret, start["nonce"])
         build_policy(*setup.policy)  # one clear refusal here, not one from each node
+        for destination in start["destinations"]:
+            routes_to(model, destination).work_out()  # once, in pages that all the nodes share
         gc.freeze()  # or each child's collector would copy every shared page
         for number in start["nodes"]:
             try:
@@ -94,8 +100,8 @@ class NodeProcesses:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             channel = open_socket(number)
             channel.setblocking(False)
-            channel.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-            answer = partial(answer_or_explain, Node(number, setup, model))
+            widen_receive_buffer(channel, _RECEIVE_BUFFER)
+            answer = partial(answer_or_explain, self._make_node(number, setup, model))
             trio.run(serve, channel, Responder(key, number, answer, mtu), self._lifeline)
             status = 0
         finally:

@@ -42,6 +42,10 @@ class Routes:
         """The nodes with a path, the destination among them."""
         return frozenset(node for node, distance in enumerate(self.etx) if distance < inf)
 
+    def work_out(self) -> None:
+        """Fill in now what would otherwise be computed on first use."""
+        _ = self.transmissions, self.connected
+
     def next_hop(self, node: int) -> int:
         """The first hop of the best path. Equal paths go by node order."""
         etx = self.etx

@@ -36,6 +36,7 @@ class Schedules:
         self._program = program
         self._constraint = constraint
         self._matchings: list[tuple[float, dict[DirectedLink, int]]] = []
+        self._limited: set[frozenset[int]] = set()
         self._uses: dict[DirectedLink, list[int]] = {link: [] for link in carried}
         is_listed = constraint.kind == "listed"
         per_state = sum(map(len, constraint.sets)) if is_listed else len(carried)
@@ -50,15 +51,20 @@ class Schedules:
 
         By Edmonds' theorem, that is only to use more than (n - 1) / 2 links among n nodes, n odd.
         """
-        tightened = False
-        if self._constraint.kind == "node-exclusive":
-            for room, uses in self._matchings:
-                shares = {link: solution[use] / room for link, use in uses.items()}
-                for nodes in _overused_odd_sets(shares):
-                    inside = [(use, 1.0) for link, use in uses.items() if nodes.issuperset(link)]
-                    self._program.at_most(inside, room * (len(nodes) // 2))
-                    tightened = True
-        return tightened
+        if self._constraint.kind != "node-exclusive":
+            return False
+        overused: dict[frozenset[int], None] = {}
+        for room, uses in self._matchings:
+            shares = {link: solution[use] / room for link, use in uses.items()}
+            overused |= dict.fromkeys(map(frozenset, _overused_odd_sets(shares)))
+        # In every state, or the next solution would only move the excess to another.
+        new = [nodes for nodes in overused if nodes not in self._limited]
+        self._limited.update(new)
+        for nodes, (room, uses) in product(new, self._matchings):
+            inside = [(use, 1.0) for link, use in uses.items() if nodes.issuperset(link)]
+            if len(inside) >= len(nodes):
+                self._program.at_most(inside, room * (len(nodes) // 2))
+        return bool(new)
 
     def _use(self, link: DirectedLink) -> int:
         self._uses[link].append(variable := self._program.variable())

@@ -16,7 +16,7 @@ from ..emulation.channel import Replies, Requests
 
 # Replies that do not fit the socket's buffer are lost, so only so many may be due at once.
 _WINDOW = 128
-_RECEIVE_BUFFER = 2**23
+RECEIVE_BUFFER = 2**23
 _BATCH = 512
 _LEAST_PATIENCE = 0.002
 _MOST_PATIENCE = 0.25
@@ -33,7 +33,7 @@ def open_udp(family: socket.AddressFamily, address: tuple[Any, ...]) -> socket.s
     udp = socket.socket(family, socket.SOCK_DGRAM)
     try:
         udp.setblocking(False)
-        widen_receive_buffer(udp, _RECEIVE_BUFFER)
+        widen_receive_buffer(udp, RECEIVE_BUFFER)
         udp.bind(address)
     except OSError:
         udp.close()

@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import trio
 
@@ -17,6 +18,7 @@ from ..trace import open_trace
 from .hub import Hub, SilenceError
 from .lobby import Host, Lobby
 from .options import BackendOptions, Progress
+from .pacer import Pacer
 from .placement import Placement, spread
 from .stopwatch import Stopwatch
 
@@ -38,12 +40,23 @@ class Mesh:
 
     async def play(self, plan: Plan, progress: Progress = lambda slots: None) -> RunResult:
         """Start fresh node processes, play one run, and end them."""
+        pacer = None if self._options.slot_ms is None else Pacer(self._options.slot_ms)
+        with open_trace(plan) as trace:
+            channel = Channel(plan, trace)
+            seconds, transport = await self.carry(channel, progress, pacer)
+        result = channel.recorder.result(self._options.backend, seconds, transport)
+        return replace(result, pacing=pacer.pacing()) if pacer else result
+
+    async def carry(
+        self, channel: Channel, progress: Progress, pacer: Pacer | None
+    ) -> tuple[float, Transport]:
+        """Carry a channel's rounds to its last slot. Gives the seconds that the slots took."""
+        plan = channel.plan
         placement = await self._prepare(plan)
         nonce = os.urandom(NONCE_SIZE)
         requester = Requester(frame_key(self._lobby.secret, nonce), plan.model.size, self._mtu)
         rejected_before = self._lobby.rejected
-        with self._open_udp() as udp, open_trace(plan) as trace:
-            channel = Channel(plan, trace)
+        with self._open_udp() as udp:
             port = udp.getsockname()[1]
             start = {
                 "type": "start",
@@ -51,6 +64,7 @@ class Mesh:
                 "port": port,
                 "mtu": self._mtu,
                 "setup": plan.setup(),
+                "destinations": sorted({flow.destination for flow in plan.flows}),
             }
             await self._start(placement, start)
             hub = Hub(udp, requester, self._options.timeout)
@@ -59,8 +73,12 @@ class Mesh:
                 await hub.gather_hellos()
                 stopwatch = Stopwatch(progress)
                 while (requests := channel.advance(replies)) is not None:
+                    if pacer:
+                        await pacer.reach(channel.slot)
                     replies = await hub.exchange(requests)
                     stopwatch.tick(channel.slot)
+                if pacer:
+                    await pacer.reach(channel.slot)
             except SilenceError as silence:
                 first_port = port if replies is None else None
                 why = self._explain(silence.nodes, channel, placement, first_port)
@@ -68,8 +86,7 @@ class Mesh:
             seconds = stopwatch.seconds()
         await self._stop(list(placement))
         rejected = requester.rejected + self._lobby.rejected - rejected_before
-        transport = Transport(hub.resent, requester.repeated, rejected)
-        return channel.recorder.result(self._options.backend, seconds, transport)
+        return seconds, Transport(hub.resent, requester.repeated, rejected)
 
     async def _prepare(self, plan: Plan) -> Placement:
         """Get the hosts ready for a run, and say which nodes each takes."""

@@ -8,6 +8,7 @@ import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
+from typing import NamedTuple
 
 import trio
 
@@ -23,22 +24,30 @@ from .processes import open_launcher, starting
 _INSTEAD = "--backend udp needs no namespaces, and gives the same results."
 
 
+class Launcher(NamedTuple):
+    module: str
+    descriptors: tuple[int, ...]
+    """It inherits these, and gets their numbers after its other arguments."""
+    advice: str
+    """What to try if it cannot make namespaces."""
+
+
+_PLAIN = Launcher("slotmesh.nodes.netns_host", (), _INSTEAD)
+
+
 @asynccontextmanager
 async def open_mesh(
-    options: BackendOptions,
-    names: Sequence[str],
-    notify: Notify,
-    module: str = "slotmesh.nodes.netns_host",
+    options: BackendOptions, names: Sequence[str], notify: Notify, kind: Launcher = _PLAIN
 ) -> AsyncIterator[Mesh]:
-    """`module` is the launcher's."""
     if sys.platform != "linux":
         raise RunError(f"network namespaces are a feature of Linux. {_INSTEAD}")
     lobby = Lobby(passing_key())
     ours, theirs = socket.socketpair()
-    arguments = theirs.fileno(), len(names)
-    async with open_launcher(module, arguments, lobby.secret, [theirs.fileno()]) as launcher:
+    arguments = theirs.fileno(), len(names), *kind.descriptors
+    inherited = theirs.fileno(), *kind.descriptors
+    async with open_launcher(kind.module, arguments, lobby.secret, inherited) as launcher:
         theirs.close()
-        with ours, await _receive_socket(ours, options.timeout) as udp:
+        with ours, await _receive_socket(ours, options.timeout, kind.advice) as udp:
             stream = trio.SocketStream(trio.socket.from_stdlib_socket(ours))
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(lobby.serve, stream)
@@ -49,7 +58,7 @@ async def open_mesh(
                 nursery.cancel_scope.cancel()
 
 
-async def _receive_socket(control: socket.socket, limit: float) -> socket.socket:
+async def _receive_socket(control: socket.socket, limit: float, advice: str) -> socket.socket:
     with trio.move_on_after(limit) as wait:
         await trio.lowlevel.wait_readable(control)
     if wait.cancelled_caught:
@@ -58,5 +67,5 @@ async def _receive_socket(control: socket.socket, limit: float) -> socket.socket
     if descriptors:
         return socket.socket(fileno=descriptors[0])
     if why := (first + control.recv(4096)).decode(errors="replace"):
-        raise RunError(f"{why} {_INSTEAD}")
+        raise RunError(f"{why} {advice}".strip())
     raise RunError("the nodes' launcher ended while starting.")

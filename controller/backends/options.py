@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 
 from ...nodes.addresses import parse_address
 from ...nodes.errors import InputError, unknown
@@ -12,6 +13,7 @@ LOCAL_BACKENDS = BACKENDS[:3]
 """These need only this machine, and can play several runs at once."""
 DEFAULT_TIMEOUT = 30.0
 MAX_TIMEOUT = 86_400.0
+MIN_SLOT_MS, MAX_SLOT_MS = 0.01, 60_000.0
 
 Progress = Callable[[int], None]
 """Called now and then with the number of slots that a run has finished."""
@@ -33,19 +35,28 @@ class BackendOptions:
     """For `docker`: the image of the node containers."""
     scheduler: str | None = None
     """The address of a Dask scheduler that is to be handed whole runs."""
+    slot_ms: float | None = None
+    """The length of a slot by the clock. None plays them as fast as they go."""
 
     def __post_init__(self) -> None:
         if self.backend not in BACKENDS:
             raise InputError(f"--backend: {unknown('backend', str(self.backend), BACKENDS)}")
-        if not 0 < self.timeout <= MAX_TIMEOUT:
+        if not isinstance(self.timeout, Real) or not 0 < self.timeout <= MAX_TIMEOUT:
             raise InputError(
-                f"--timeout: must be above 0 and at most {MAX_TIMEOUT:g} s, not {self.timeout}."
+                f"--timeout: must be above 0 and at most {MAX_TIMEOUT:g} s, not {self.timeout!r}."
+            )
+        if (length := self.slot_ms) is not None and (
+            not isinstance(length, Real) or not MIN_SLOT_MS <= length <= MAX_SLOT_MS
+        ):
+            raise InputError(
+                f"--slot-ms: must be from {MIN_SLOT_MS:g} to {MAX_SLOT_MS:,g}, not {length!r}."
             )
         for flag, value, backends in [
             ("--listen", self.listen, ("remote", "ssh", "docker")),
             ("--host", self.hosts or None, ("ssh",)),
             ("--image", self.image, ("docker",)),
             ("--scheduler", self.scheduler, LOCAL_BACKENDS),
+            ("--slot-ms", self.slot_ms, [name for name in BACKENDS if name != "memory"]),
         ]:
             if value is not None and self.backend not in backends:
                 raise InputError(

@@ -12,8 +12,9 @@ import trio
 
 from ...nodes.addresses import show_address
 from ...nodes.errors import InputError, RunError
+from ...nodes.wire.buffers import widen_receive_buffer
+from .hub import RECEIVE_BUFFER
 
-_RECEIVE_BUFFER = 2**23
 _MOST_STALE = 2**16
 _BACKLOG = 1024
 _IP_PKTINFO = 26 if sys.platform == "darwin" else 8  # in the socket module from Python 3.12
@@ -55,7 +56,7 @@ def borrow(udp: socket.socket) -> socket.socket:
     """For one run, a copy of a socket that serves many, emptied of what the last run left."""
     copy = udp.dup()
     copy.setblocking(False)
-    copy.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+    widen_receive_buffer(copy, RECEIVE_BUFFER)
     with suppress(OSError):
         for _ in range(_MOST_STALE):
             copy.recv(1)

@@ -87,7 +87,9 @@ class View:
 
     def _nodes(self, room: int) -> list[str]:
         session, tally, size = self._session, self._session.tally, len(self._names)
-        rows = [["node", "host name", "address", "dropped", "queued", f"of {session.plan.buffer:,}"]]
+        rows = [
+            ["node", "host name", "address", "dropped", "queued", f"of {session.plan.buffer:,}"]
+        ]
         for node in sorted(nlargest(room, range(size), lambda n: tally.backlogs.get(n, 0))):
             backlog = tally.backlogs.get(node, 0)
             bar = "#" * -(-_BAR * backlog // (session.plan.buffer or 1))

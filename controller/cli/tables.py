@@ -4,8 +4,8 @@ from textwrap import wrap
 
 from ..analysis.rows import Summary, estimate_text, margin_text, share_text, slots_text
 from ..analysis.summary import Comparison, gaps_to_lowest, headline, interval_method
-from ..results import Delay, RunResult
-from .terminal import plain, print_table, say
+from ..results import Delay, Pacing, RunResult
+from .terminal import plain, print_table, say, warn
 
 _UNBROKEN = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
 _VERDICTS = {
@@ -30,7 +30,7 @@ def print_run(result: RunResult) -> None:
         ["from", "to", "delivered", "queued", "dropped", "mean delay", "p50", "p95", "p99", "max"],
         (
             [source, to, f"{counts.delivered:,}", f"{counts.queued:,}", f"{counts.dropped:,}",
-             *_delay_cells(delay if steady else None)]
+             *delay_cells(delay if steady else None)]
             for source, to, counts, delay in rows
         ),
         "llrrrrrrrr",
@@ -45,10 +45,32 @@ def print_run(result: RunResult) -> None:
         f"({gossip.mode}, period {gossip.period})"
     )
     say(f"speed     {result.slots_per_second:,.0f} slots per second")
+    if result.pacing:
+        say(f"pacing    {pacing_text(result.pacing, result.slots)}")
     say(f"digest    {result.digest}")
 
 
-def _delay_cells(delay: Delay | None) -> list[str]:
+def pacing_text(pacing: Pacing, slots: int) -> str:
+    late = f"{pacing.late_slots:,} late ({share_text(pacing.late_slots / max(slots, 1))})"
+    behind = f", {pacing.behind_ms:,.0f} ms behind" if pacing.behind_ms >= 1 else ""
+    return f"{pacing.slot_ms:g} ms a slot, {late}{behind}"
+
+
+def late_warning(pacing: Pacing, slots: int) -> str | None:
+    if pacing.suggested_slot_ms is None:
+        return None
+    return (
+        f"the mesh does not keep up: {pacing.late_slots:,} of {slots:,} slots of "
+        f"{pacing.slot_ms:g} ms were late. Try --slot-ms {pacing.suggested_slot_ms:g}."
+    )
+
+
+def warn_if_late(pacing: Pacing | None, slots: int) -> None:
+    if pacing and (warning := late_warning(pacing, slots)):
+        warn(warning)
+
+
+def delay_cells(delay: Delay | None) -> list[str]:
     if delay is None:
         return ["-"] * 5
     return [f"{delay.mean:,.2f}", *(f"{n:,}" for n in (delay.p50, delay.p95, delay.p99, delay.max))]

@@ -20,6 +20,8 @@ def read(table: Table, topology: Topology) -> None:
     layout = _layout(table)
     assert layout is not None
     line, (sender_column, sequence_column, receiver_column) = layout
+    if not table.header(SENDERS, _SEQUENCES, RECEIVERS):
+        topology.remark("The columns are taken as sender, sequence number and receiver.")
     heard: dict[str, dict[int, tuple[str, ...]]] = defaultdict(dict)
     broadcasts, last = 0, None
     for row in table.rows_after(line):
@@ -71,6 +73,6 @@ def _layout(table: Table) -> tuple[int, list[int]] | None:
     rows = [row for row in table.head if not row.is_comment and len(row.cells) > 1]
     senders = {row.cells[0] for row in rows}
     fits = all(r.cells[1].isdigit() and not number_in(r.cell(2)) and not r.cell(3) for r in rows)
-    if fits and any(row.cell(2) for row in rows) and not any(map(number_in, senders)):
+    if fits and any(row.cell(2) for row in rows) and not all(map(number_in, senders)):
         return rows[0].line - 1, [0, 1, 2]
     return None

@@ -63,7 +63,8 @@ def run_inside(mesh: str, node: str, command: Sequence[str]) -> NoReturn:
 
 def _environment_as_given() -> dict[bytes, bytes]:
     """Without what Python and slotmesh have set for themselves since."""
-    entries = (entry.partition(b"=") for entry in Path("/proc/self/environ").read_bytes().split(b"\0"))
+    given = Path("/proc/self/environ").read_bytes()
+    entries = (entry.partition(b"=") for entry in given.split(b"\0"))
     return {name: value for name, _, value in entries if name}
 
 
@@ -113,7 +114,7 @@ def _become(command: Sequence[str], environment: Mapping[bytes, bytes]) -> NoRet
         os._exit(_CANNOT_RUN)
 
 
-def _wait_passing_on(child: int, signals: set[int]) -> int:
+def _wait_passing_on(child: int, signals: set[signal.Signals]) -> int:
     while True:
         received = signal.sigwaitinfo(signals)
         if received.si_signo == signal.SIGCHLD:

@@ -113,8 +113,11 @@ def _surveyed(network: Network) -> Points:
 
 def _spread(points: Points, gap: float, corner: Points) -> None:
     """Push apart the nodes that are nearer than `gap`."""
-    points += 0.01 * gap * _nudges(len(points))
+    nudges = 0.01 * gap * _nudges(len(points))
     for _ in range(150):
+        # Nodes on one spot, as in a corner of the page, would have no direction to part in.
+        _, spots, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+        points += nudges * (counts[spots.ravel()] > 1)[:, None]
         # Only the nearest few push, or many nodes on one spot would cost their square.
         apart, nearest = KDTree(points).query(points, k=min(len(points), 7))
         apart, nearest = np.maximum(apart[:, 1:], 1e-9), nearest[:, 1:]

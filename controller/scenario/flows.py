@@ -144,5 +144,5 @@ def _check_flows(
             raise PlacedError(place, f"there is no path from {source!r} to {destination!r}.")
         if cause := past_limit(flow):
             raise PlacedError(place, cause)
-    if not any(flow.rate for _, flow in placed):
+    if placed and not any(flow.rate for _, flow in placed):
         raise PlacedError(("flows",), "at least one rate must be above 0.")

@@ -31,7 +31,7 @@ def bundled_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(scenarios.__file__).parent.glob("*.toml"))}
 
 
-def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+def load_scenario(source: str | os.PathLike[str], *, needs_flows: bool = True) -> Scenario:
     """A file of that name goes before a bundled scenario."""
     origin = os.fspath(source)
     path, bundled = Path(origin), bundled_scenarios()
@@ -41,7 +41,12 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
         elif not path.suffix and path.name == origin:
             raise InputError(unknown("scenario", origin, bundled))
     text = read_text(path)
-    return build_scenario(_parse(text, origin), origin, path.parent, text)
+    scenario = build_scenario(_parse(text, origin), origin, path.parent, text)
+    if needs_flows and not scenario.flows:
+        raise InputError(
+            f"{origin}: the key 'flows' is missing or empty. Add [[flows]] with from, to and rate."
+        )
+    return scenario
 
 
 def is_scenario(source: str) -> bool:

@@ -57,7 +57,9 @@ class Scenario:
                 f"{settings.slots:,} to measure. Lower --warmup or raise --slots."
             )
         flows, load = self.flows, settings.load
-        if load is None:
+        if not flows:
+            load = 0.0
+        elif load is None:
             load = float(f"{1 / self.capacity.scale:.6g}")
         else:
             flows = tuple(flow.scaled(load * self.capacity.scale) for flow in flows)

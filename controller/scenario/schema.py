@@ -186,7 +186,8 @@ class Document(Section):
     buffer: int | None = Field(default=None, ge=1, le=10**9)
     discipline: Discipline = "fifo"
     network: Network
-    flows: Many[Flow] = Field(min_length=1, max_length=MAX_FLOWS)
+    flows: Many[Flow] = Field(default=[], max_length=MAX_FLOWS)
+    """Only a live mesh may have none."""
     events: Many[Event] = Field(default=[], max_length=MAX_EVENTS)
     gossip: Gossip = Gossip()
     placement: dict[Name, Many[Name]] = {}

@@ -1,4 +1,4 @@
-"""Prints the digest of many short runs. It uses only the public names, so any install can run it."""
+"""Prints the digest of many short runs. It uses only public names, so any install can run it."""
 
 import json
 import warnings

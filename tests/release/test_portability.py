@@ -20,6 +20,7 @@ for module, names in {
 }.items():
     for name in names.split():
         vars(module).pop(name, None)
+socket.__all__ = [name for name in socket.__all__ if hasattr(socket, name)]
 
 def setsockopt(self, level, option, value):
     # Linux trims a buffer that is too large. The BSDs refuse it.

@@ -50,9 +50,9 @@ def readme_commands(heading):
 class Job:
     """A command and its joiners, which write their errors and notes to one file."""
 
-    def __init__(self, folder, stack):
+    def __init__(self, log, stack):
         self._stack = stack
-        self._log = stack.enter_context(Path(folder, f"{uuid.uuid4()}.log").open("a"))
+        self._log = log
         self.commands = []
 
     def start(self, *arguments, **keywords):
@@ -92,8 +92,8 @@ class Job:
 
 @contextmanager
 def open_job(folder):
-    with ExitStack() as stack:
-        yield Job(folder, stack)
+    with Path(folder, f"{uuid.uuid4()}.log").open("a") as log, ExitStack() as stack:
+        yield Job(log, stack)
 
 
 class LocalSite:

@@ -22,6 +22,9 @@ def command(
     host: options.Hosts = None,
     image: options.Image = None,
     timeout: options.Timeout = DEFAULT_TIMEOUT,
+    slot_ms: Annotated[
+        float | None, Option(metavar="MS", help="Hold each slot to this length by the clock.")
+    ] = None,
     out: options.Out = None,
     trace: options.Trace = False,
     json: options.Json = False,
@@ -35,10 +38,10 @@ def command(
     from ...scenario.loading import load_scenario
     from ...sweep import several, single_run
     from ..progress import showing_progress
-    from ..tables import print_run
+    from ..tables import print_run, warn_if_late
     from ..terminal import print_json, say_path, warn
 
-    where = BackendOptions(backend, timeout, listen, several(host), image)
+    where = BackendOptions(backend, timeout, listen, several(host), image, slot_ms=slot_ms)
     sweep = single_run(
         load_scenario(scenario),
         policy=policy,
@@ -58,5 +61,6 @@ def command(
         print_run(result)
     for warning in warm_up_warnings([result]):
         warn(warning)
+    warn_if_late(result.pacing, result.slots)
     if out and not json:
         say_path("Results", out)

@@ -40,7 +40,7 @@ def command(
         encoding=encoding,
     )
     if is_scenario(file):
-        scenario = load_scenario(file)
+        scenario = load_scenario(file, needs_flows=False)
         if how != ReadOptions():
             raise InputError(f"{file}: a scenario takes such options in its own file = {{...}}.")
         names, model, notes, kind = scenario.names, scenario.model, scenario.notes, "scenario"

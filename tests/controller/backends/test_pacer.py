@@ -39,7 +39,10 @@ async def test_the_suggested_length_holds(autojump_clock):
 
 def test_a_paced_run_keeps_its_digest_and_is_never_early():
     paced = slotmesh_json("run", "diamond", "--slots", 40, "--slot-ms", 25)
-    assert paced["digest"] == slotmesh_json("run", "diamond", "--slots", 40, "--backend", "memory")["digest"]
+    assert (
+        paced["digest"]
+        == slotmesh_json("run", "diamond", "--slots", 40, "--backend", "memory")["digest"]
+    )
     assert paced["slots_per_second"] <= 40
     assert paced["pacing"]["slot_ms"] == 25
 

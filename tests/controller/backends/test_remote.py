@@ -89,7 +89,9 @@ def test_a_joiner_loads_none_of_the_controllers_libraries(site):
     assert "nothing is listening there" in done.stderr
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "slotmesh.nodes.launcher" in loaded
-    assert loaded.isdisjoint({"scipy", "pydantic", "matplotlib", "networkx", "pyroute2"})
+    # Not pydantic, which newer releases of typer load for themselves.
+    assert loaded.isdisjoint({"scipy", "matplotlib", "networkx", "pyroute2"})
+    assert "slotmesh.controller.scenario" not in loaded
 
 
 @pytest.mark.parametrize("kind", [socket.SOCK_STREAM, socket.SOCK_DGRAM], ids=["tcp", "udp"])

@@ -15,7 +15,9 @@ from support.terminal import Terminal
 pytestmark = pytest.mark.slow
 
 # In a mount namespace of its own, the device has the mode that the test asks for.
-WITH_TUN = 'mount -t tmpfs -o mode=755 none /dev/net && mknod -m "$0" /dev/net/tun c 10 200 && exec "$@"'
+WITH_TUN = (
+    'mount -t tmpfs -o mode=755 none /dev/net && mknod -m "$0" /dev/net/tun c 10 200 && exec "$@"'
+)
 
 
 def with_tun(mode, program):

@@ -97,7 +97,9 @@ def test_the_terminal_shows_queues_delay_and_throughput(machine):
 def test_bad_input_is_refused_before_anything_starts(tmp_path, arguments, cause):
     for name in "net.toml", "scenario.toml":
         Path(tmp_path, name).write_text(CHAIN)
-    Path(tmp_path, "big.toml").write_text("network.grid = { rows = 16, columns = 16, straight = 1 }")
+    Path(tmp_path, "big.toml").write_text(
+        "network.grid = { rows = 16, columns = 16, straight = 1 }"
+    )
     done = run_command(*arguments.split(), cwd=tmp_path)
     assert done.returncode == 2
     assert cause in done.stderr

@@ -23,7 +23,8 @@ for (const svg of document.querySelectorAll("figure > svg, svg.map")) {
   const boxes = texts.map((text) => text.getBoundingClientRect());
   const shared = (a, b, low, high) => Math.min(a[high], b[high]) - Math.max(a[low], b[low]);
   boxes.forEach((a, i) => {
-    if (shared(a, frame, "left", "right") < a.width - 2 || shared(a, frame, "top", "bottom") < a.height - 2)
+    if (shared(a, frame, "left", "right") < a.width - 2 ||
+        shared(a, frame, "top", "bottom") < a.height - 2)
       found.push([texts[i].textContent, "the edge"]);
     boxes.slice(0, i).forEach((b, j) => {
       if (shared(a, b, "left", "right") > 1 && shared(a, b, "top", "bottom") > 2)

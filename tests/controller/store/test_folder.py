@@ -38,7 +38,7 @@ def test_a_folder_records_how_it_was_made_and_no_path_of_the_machine(scenario_fi
     manifest = json.loads(stored["experiment.json"])
     assert manifest["format"] == 1
     assert manifest["versions"]["slotmesh"] == slotmesh.__version__
-    assert manifest["command"].startswith("slotmesh.run('mine.toml', policy='exor', load=0.5")
+    assert manifest["command"].startswith("slotmesh.run('mine.toml', policy='exor', ")
     assert not any(tmp_path.name.encode() in content for content in stored.values())
     assert json.loads(run_file(tmp_path / "out").read_text()).items() > result.to_json().items()
 
