@@ -28,7 +28,7 @@ class LiveNode(Node):
         }
         self._sent: list[tuple[int, int]] = []
         self._held: bytes | None = None
-        self._unroutable = self._overflowed = 0
+        self._unroutable = self._overflowed = self._read_in_a_row = 0
 
     def answer(self, request: Request) -> Any:
         reply = super().answer(request)
@@ -58,11 +58,13 @@ class LiveNode(Node):
 
     def _read(self) -> list[tuple[int, bytes]]:
         """The waiting packets, up to the first whose destination is yet to be announced."""
-        sent = []
+        sent, is_empty = [], False
         for _ in range(QUEUE_LENGTH):
             payload, self._held = self._held or self._tun.read(), None
             if not payload:
+                is_empty = True
                 break
+            self._read_in_a_row += 1
             destination = addressee(payload)
             if destination is None or destination not in self._reachable:
                 self._unroutable += 1
@@ -71,6 +73,9 @@ class LiveNode(Node):
             else:
                 self._held = payload
                 break
-        else:
+        # Asking the kernel is slow, and it can have dropped only if its queue has been full.
+        if self._read_in_a_row >= QUEUE_LENGTH:
             self._overflowed = self._tun.overflowed()
+        if is_empty:
+            self._read_in_a_row = 0
         return sent

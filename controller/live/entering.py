@@ -23,6 +23,7 @@ from .furnishing import furnish
 _PR_SET_PDEATHSIG = 1
 _SENT_BY_KERNEL = 0x80
 _CANNOT_RUN, _NOT_FOUND = 126, 127
+_SHELLS = {"sh", "ash", "bash", "dash", "fish", "ksh", "mksh", "tcsh", "zsh"}
 _FORBIDDEN = "A container or a security policy may forbid it."
 # These stop the whole job when they come from the terminal, as they should.
 _STOPPING = {signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU}
@@ -32,7 +33,7 @@ def run_inside(mesh: str, node: str, command: Sequence[str]) -> NoReturn:
     """End as the command ends. With none, open a shell."""
     place, namespaces = ask(mesh, {"enter": node})
     environment = _environment_as_given() | {b"SLOTMESH_NODE": os.fsencode(place["node"])}
-    has_terminal = _is_in_foreground()
+    takes_terminal = _is_in_foreground() and _is_interactive_shell(command)
     passed_on = signal.valid_signals() - _STOPPING
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, passed_on)
@@ -44,7 +45,7 @@ def run_inside(mesh: str, node: str, command: Sequence[str]) -> NoReturn:
         raise RunError(f"cannot enter node {node!r}: {why}") from None
     if child == 0:
         try:
-            if has_terminal and not command:
+            if takes_terminal:
                 os.setpgid(0, 0)  # a shell cannot name a process group outside its namespace
                 _take_terminal()
             _prepare(place)
@@ -53,7 +54,7 @@ def run_inside(mesh: str, node: str, command: Sequence[str]) -> NoReturn:
         finally:
             os._exit(1)
     code = _wait_passing_on(child, passed_on)
-    if has_terminal and not command:
+    if takes_terminal:
         _take_terminal()
     if code == -signal.SIGKILL and mesh not in meshes_up():
         _complain(f"the mesh {mesh!r} has ended, and its programs with it.")
@@ -82,6 +83,12 @@ def _is_in_foreground() -> bool:
         return os.tcgetpgrp(0) == os.getpgrp()
     except OSError:
         return False
+
+
+def _is_interactive_shell(command: Sequence[str]) -> bool:
+    if not command:
+        return True
+    return Path(command[0]).name in _SHELLS and all(word.startswith("-") for word in command[1:])
 
 
 def _take_terminal() -> None:

@@ -47,7 +47,9 @@ def lay_out(network: Network) -> Layout:
     points += corner / 2
     gap = min(0.6 * sqrt(np.prod(corner - 2 * _MARGIN + 20) / size), 30)
     _spread(points, gap, corner)
-    return Layout(points, width, height, min(0.4 * gap, 11), is_surveyed)
+    closest = float(KDTree(points).query(points, k=2)[0][:, 1].min())
+    radius = min(0.4 * gap, 11, max(0.48 * closest, 0.1 * gap))
+    return Layout(points, width, height, radius, is_surveyed)
 
 
 def _lengths(network: Network) -> csr_array:
@@ -114,7 +116,7 @@ def _surveyed(network: Network) -> Points:
 def _spread(points: Points, gap: float, corner: Points) -> None:
     """Push apart the nodes that are nearer than `gap`."""
     nudges = 0.01 * gap * _nudges(len(points))
-    for _ in range(150):
+    for _ in range(400):
         # Nodes on one spot, as in a corner of the page, would have no direction to part in.
         _, spots, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
         points += nudges * (counts[spots.ravel()] > 1)[:, None]

@@ -66,7 +66,9 @@ def test_numpy_arrays_serve_as_axes():
         load=np.linspace(0.25, 0.5, 2),
         period=np.arange(1, 3),
         seeds=np.int64(1),
-        slots=20, backend="memory", jobs=1,
+        slots=20,
+        backend="memory",
+        jobs=1,
     )
     rows = json.loads(json.dumps(comparison.to_json()))["summary"]
     assert [(row["load"], row["period"]) for row in rows] == [*product([0.25, 0.5], [1, 2])]

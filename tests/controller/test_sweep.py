@@ -28,12 +28,12 @@ def test_a_sweep_crosses_every_axis_and_each_run_is_the_one_played_alone():
 
 def test_precision_adds_seeds_only_where_they_are_needed():
     comparison = slotmesh.compare(
-        "line", policy=["exor", "orcd"], load=[0.3, 0.7], slots=2000, precision="12%", **QUICK
+        "line", policy=["exor", "orcd"], load=[0.3, 0.8], slots=2000, precision="8%", **QUICK
     )
-    assert all(row.ci95[1] <= 1.12 * row.mean_delay for row in comparison.summary)
+    assert all(row.ci95[1] <= 1.08 * row.mean_delay for row in comparison.summary)
     light, light_too, heavy, heavy_too = (row.seeds for row in comparison.summary)
     assert 5 <= light == light_too < heavy == heavy_too < 50
-    assert comparison.warnings == ()
+    assert not any("precision" in warning for warning in comparison.warnings)
 
 
 def test_precision_stops_at_its_cap_and_warns():

@@ -49,7 +49,7 @@ def unprivileged_slotmesh():
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
         script = f"""
-            set -e; cd "$0"; mkdir python site checkout
+            set -e; cd "$0"; mkdir -p python site checkout
             mount --bind "$1" python; mount --bind "$2" site; mount --bind "$3" checkout; shift 3
             exec setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups env HOME="$0" \\
                 PYTHONHOME="$0/python" PYTHONPATH="$0/checkout:$0/site" \\

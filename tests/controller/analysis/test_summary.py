@@ -69,8 +69,12 @@ def test_a_policy_never_beats_itself(seeds):
         comparison = slotmesh.compare(
             "diamond",
             policy=["backpressure", "divbar"],
-            load=0.4, slots=500, seed=seed, seeds=seeds,
-            backend="memory", jobs=1,
+            load=0.4,
+            slots=500,
+            seed=seed,
+            seeds=seeds,
+            backend="memory",
+            jobs=1,
         )
         (gap,) = comparison.differences
         assert (gap.mean, gap.ci95, comparison.findings[0].winner) == (0, (0, 0), None)

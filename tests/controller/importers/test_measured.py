@@ -14,7 +14,7 @@ FILES = {
     "leipzig.meshviewer.json": (157, 590, {}),
     "ninux-roma.netjson.json": (147, 380, {}),
     "ninux.olsr.json": (26, 90, {("198.51.100.1", "198.51.100.2"): "0.831"}),
-    "orbit-receptions.csv.gz": (29, 442, {("n7-4", "n3-6"): "0.417", ("n7-4", "n5-4"): "0.507"}),
+    "orbit-receptions.csv.gz": (29, 442, {("n3-6", "n7-4"): "0.417", ("n3-6", "n5-4"): "0.507"}),
 }
 
 
@@ -34,9 +34,9 @@ def test_orbit_receivers_hear_together_as_they_did(replay, slots, error):
     loaded = scenario(f"""
         load = 0.5
         network = {{ file = '{measured("orbit-receptions.csv.gz")}', replay = {replay} }}
-        flows = [{{ from = "n7-4", to = "n3-6", rate = 0.1 }}]
+        flows = [{{ from = "n3-6", to = "n7-4", rate = 0.1 }}]
     """)
-    sender, *pair = map(loaded.names.index, ["n7-4", "n3-6", "n5-4"])
+    sender, *pair = map(loaded.names.index, ["n3-6", "n7-4", "n5-4"])
     air = Air(loaded.plan())
     heard = (air.hearers(slot, [sender]).get(sender, ()) for slot in range(slots))
     either = sum(not set(pair).isdisjoint(members) for members in heard) / slots

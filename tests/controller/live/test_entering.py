@@ -73,7 +73,7 @@ def test_a_signal_that_ends_exec_ends_the_program(up, number):
         (["exec", "z", "--", "true"], 2, "node 'z'"),
         (["exec", "--mesh", "other", "a"], 2, "mesh 'other'"),
         (["change", "link", "a", "c", "nan"], 2, "link"),
-        (["change", "link", "a", "c", "1.5"], 2, "at most 1"),
+        (["change", "link", "a", "c", "1.5"], 2, "from 0 to 1"),
         (["change", "link", "a", "a", "1"], 2, "itself"),
         (["change", "down", "z"], 2, "node 'z'"),
         (["change", "down", "a", "--notice", "-1"], 2, "notice"),

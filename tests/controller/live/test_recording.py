@@ -84,8 +84,8 @@ def test_a_plug_in_is_found_from_the_recording(scenario, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import slotmesh\n"
         "class Nearest(slotmesh.Policy):\n"
-        "    def cost(self, view, node):\n"
-        "        return view.etx[node]\n"
+        "    def keys(self, view, nodes):\n"
+        "        return [view.etx[node] for node in nodes]\n"
     )
     mesh = ScriptedMesh(scenario(f'policy = "mine.py:Nearest"\n{CHAIN}'), 100)
     play_with_programs(mesh, 1)

@@ -71,7 +71,11 @@ def test_every_number_refuses_what_is_not_finite_or_is_out_of_range(scenario_fil
         ("packets =", "rate = 1\npackets =", "line 20: flows[2]: the key 'rate' does not go"),
         ("positions.NA", "positions.na", "line 9: network.positions.na: unknown node 'na'"),
         ("positions.NA = [1.5, -2]", "replay = true", "line 9: network.replay: there is no"),
-        ("positions.NA = [1.5, -2]", 'broadcast.NA = [{ heard_by = ["Zürich"], p = 0.5 }]', "line 8: network.bursts: bursts need"),
+        (
+            "positions.NA = [1.5, -2]",
+            'broadcast.NA = [{ heard_by = ["Zürich"], p = 0.5 }]',
+            "line 8: network.bursts: bursts need",
+        ),
     ],
 )
 def test_a_fault_is_named_with_its_line(scenario_file, old, new, said):
