@@ -1,4 +1,4 @@
-"""The limits on input. Each is well above real use, and docs/scenarios.md lists them."""
+"""The limits on input. Each is well above real use, and docs/limits.md lists them."""
 
 MAX_FILE_BYTES = 64 * 2**20
 """After decompression."""
