@@ -30,7 +30,7 @@ def open_cluster(options: BackendOptions, observer: Observer) -> Iterator["Clust
     except ImportError:
         raise InputError("--scheduler: needs Dask. Install slotmesh's extra `dask`.") from None
     dask: Any = distributed
-    with _silenced(logging.getLogger("distributed")):
+    with _silenced("distributed"), _silenced("distributed.client"):
         try:
             client = dask.Client(options.scheduler, timeout=options.timeout, set_as_default=False)
         except (ValueError, TypeError, OverflowError) as error:
@@ -44,8 +44,9 @@ def open_cluster(options: BackendOptions, observer: Observer) -> Iterator["Clust
 
 
 @contextmanager
-def _silenced(logger: logging.Logger) -> Iterator[None]:
+def _silenced(name: str) -> Iterator[None]:
     """Dask logs a traceback for each failure that is reported here in a sentence."""
+    logger = logging.getLogger(name)
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
     try:

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Pipe, wait
+from time import monotonic
 from typing import Any
 
 from ...nodes.errors import RunError
@@ -19,6 +20,7 @@ from ..results import RunResult
 from .base import Observer
 
 _SECONDS_TO_EXIT = 9.0
+_SECONDS_BETWEEN_CHECKS = 0.5
 
 
 class _ChannelProcess:
@@ -37,6 +39,7 @@ class _ChannelProcess:
         )
         theirs.close()
         os.close(lifeline)
+        self._paused_at: float | None = None
         self.send((options, tuple(names)))
 
     def send(self, message: object) -> None:
@@ -50,6 +53,22 @@ class _ChannelProcess:
             from ...nodes.launcher import describe_exit
 
             raise RunError(f"the channel process {describe_exit(self._process.wait())}.") from None
+
+    def check_not_paused(self, timeout: float) -> None:
+        """Its own timeouts cannot end a process that a signal has stopped."""
+        ours = self._process
+        with suppress(ChildProcessError):
+            changed, status = os.waitpid(ours.pid, os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
+            if changed:
+                self._paused_at = monotonic() if os.WIFSTOPPED(status) else None
+                if os.WIFEXITED(status) or os.WIFSIGNALED(status):
+                    ours.returncode = os.waitstatus_to_exitcode(status)
+        if self._paused_at is not None and monotonic() - self._paused_at > timeout:
+            ours.kill()
+            raise RunError(
+                f"the channel process has been paused for {timeout:g} s. "
+                "To wait longer, raise --timeout."
+            )
 
     def dismiss(self, *, idle: bool) -> None:
         if idle:
@@ -93,7 +112,8 @@ class ChannelPool:
                 if waiting and process.connection not in self._playing:
                     self._playing[process.connection] = process, waiting[0]
                     process.send(plans[waiting.popleft()])
-            for connection in wait(list(self._playing)):
+                process.check_not_paused(self._options.timeout)
+            for connection in wait(list(self._playing), _SECONDS_BETWEEN_CHECKS):
                 process, place = self._playing[connection]
                 match process.receive():
                     case int(slots):

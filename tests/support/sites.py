@@ -10,7 +10,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from support.command import SLOTMESH, started, wait_until
-from support.namespaces import CHECKOUT
 
 PLUGIN = """
 from slotmesh import Policy
@@ -39,12 +38,6 @@ def write_plugin(folder):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
-
-
-def readme_commands(heading):
-    """The lines of the console blocks in a section of the README."""
-    section = (CHECKOUT / "README.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    return "".join(re.findall(r"```console\n(.*?)```", section, re.DOTALL)).splitlines()
 
 
 class Job:

@@ -103,7 +103,8 @@ def test_a_scheduler_that_dies_is_named(cluster, job):
     wait_until(lambda: is_playing(worker))
     cluster.scheduler.kill()
     job.finish(1, seconds=30)
-    assert job.said == f"error: the Dask scheduler at {cluster.address} ended or was cut off.\n"
+    cause = f"error: the Dask scheduler at {cluster.address} ended or was cut off."
+    assert job.said.splitlines()[2:] == [cause]  # after the note on a long sweep
     wait_until(lambda: not is_playing(worker), 10)
 
 

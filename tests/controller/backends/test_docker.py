@@ -7,8 +7,9 @@ import pytest
 import slotmesh
 from support.command import wait_until
 from support.docker_engine import BASE
+from support.manual import console_commands
 from support.namespaces import CHECKOUT
-from support.sites import ENDLESS, DockerSite, readme_commands, write_plugin
+from support.sites import ENDLESS, DockerSite, write_plugin
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("docker")]
 
@@ -38,7 +39,7 @@ def exit_statuses(engine):
 
 
 def test_the_readmes_commands_work(engine, checkout):
-    build, compare, backend, compose = readme_commands("Docker")
+    build, compare, backend, compose = console_commands("README.md", "Docker")
     engine.shell(build, cwd=checkout)
     # Every policy and seed, but shorter runs.
     assert "backpressure" in engine.shell(f"{compare} --slots 100", cwd=checkout).stdout

@@ -10,8 +10,9 @@ import pytest
 import slotmesh
 from support.command import wait_until
 from support.machines import slotmesh_on_another_python
+from support.manual import console_commands
 from support.networks import roofnet_text
-from support.sites import ENDLESS, doomed_joiner, readme_commands
+from support.sites import ENDLESS, doomed_joiner
 
 pytestmark = pytest.mark.slow
 
@@ -53,7 +54,7 @@ def test_roofnet_crosses_three_lossy_hosts_and_two_pythons(lab, job, scenario_fi
 
 
 def test_the_readmes_commands_work(lab, job):
-    with_ssh, controller, copy_key, joiner = readme_commands("Two machines")
+    with_ssh, controller, copy_key, joiner = console_commands("README.md", "Two machines")
     expected = digest("diamond", slots=1000)[:8]
     assert expected in lab.desk.shell(with_ssh)
     job.start(controller, program=[*lab.desk.prefix, "sh", "-c"])

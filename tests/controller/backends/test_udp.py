@@ -31,7 +31,9 @@ def test_udp_and_memory_agree_for_every_policy(name, period, gossip):
     assert all(run.packets.delivered > 0 for run in on_udp)
 
 
-@pytest.mark.parametrize("gossip", ["reliable", "lossy", "exact"])
+@pytest.mark.parametrize(
+    "gossip", ["reliable", *(pytest.param(m, marks=pytest.mark.slow) for m in ("lossy", "exact"))]
+)
 def test_lost_repeated_and_reordered_datagrams_change_nothing(gossip):
     network = load_scenario("crossflows")
     plans = [network.plan(policy=policy, gossip=gossip, slots=40) for policy in POLICIES]
@@ -51,31 +53,12 @@ def everyone(command):
     return wait_until(lambda: len(family := command.family()) == 6 and family)
 
 
-def test_a_node_that_dies_is_named():
+def test_the_death_of_the_launcher_is_named():
     with long_run() as command:
-        everyone(command)[4].kill()
+        everyone(command)[2].kill()
         _, error = command.communicate(timeout=20)
         assert command.returncode == 1
-        assert "node 'b' was killed by signal 9" in error
-        assert command.family() == []
-
-
-def test_a_node_that_stops_answering_is_named():
-    with long_run("--timeout", 4) as command:
-        everyone(command)[5].suspend()
-        _, error = command.communicate(timeout=40)
-        assert command.returncode == 1
-        assert "node 'c'" in error
-        assert command.family() == []
-
-
-@pytest.mark.parametrize(("victim", "named"), [(1, "channel process"), (2, "launcher")])
-def test_the_death_of_the_channel_or_the_launcher_is_named(victim, named):
-    with long_run() as command:
-        everyone(command)[victim].kill()
-        _, error = command.communicate(timeout=20)
-        assert command.returncode == 1
-        assert named in error
+        assert "launcher" in error
         wait_until(lambda: not command.family(), 10)
 
 

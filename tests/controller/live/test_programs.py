@@ -5,12 +5,14 @@ import hashlib
 import json
 import random
 import re
+import signal
 
 import pytest
 
 import slotmesh
 from support.command import wait_until
-from support.live import CHAIN, PATIENCE, stop
+from support.live import CHAIN, PATIENCE, once_up, stop
+from support.manual import WITH_SLOTMESH, console_commands
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -35,6 +37,22 @@ def ping(machine, source, destination, *options):
 def flow(summary, source, destination):
     ends = source, destination, "ip"
     return next(f for f in summary["flows"] if (f["from"], f["to"], f["kind"]) == ends)
+
+
+def test_the_manual_leads_from_nothing_to_a_ping(machine):
+    live, *beside, read, replay = console_commands("docs/live.md", "From nothing to a ping")
+
+    def shell(command):
+        done = machine.run("sh", "-c", command, env=WITH_SLOTMESH)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    mesh = once_up(machine.start(f"exec {live}", program=["sh", "-c"], env=WITH_SLOTMESH))
+    assert "".join(map(shell, beside)).count("5 received") == 2
+    mesh.send_signal(signal.SIGINT)
+    assert mesh.wait(PATIENCE) == 130
+    assert shell(read).count("ICMP echo reply") == 10
+    assert "backpressure" in shell(replay)
 
 
 def test_ping_crosses_three_hops_and_returns_in_6_to_8_slots(machine):
