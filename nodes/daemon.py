@@ -1,6 +1,7 @@
 """A node as a trio process: it carries datagrams between its socket and its logic."""
 
 import socket
+import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,8 @@ from .node import Node
 from .wire.exchange import Responder
 from .wire.frames import RECEIVE_SIZE
 
-_BATCH = 64
+_BATCH = 256
+_LINGER = struct.pack("ll", 0, 500_000)  # seconds and microseconds
 
 
 def answer_or_explain(node: Node, request: Request) -> Any:
@@ -26,7 +28,10 @@ def answer_or_explain(node: Node, request: Request) -> Any:
 
 
 async def serve(channel: socket.socket, responder: Responder, lifeline: int) -> None:
-    """Answer the channel on a connected, non-blocking socket until `lifeline` is closed."""
+    """Answer the channel on a connected socket until `lifeline` is closed."""
+    channel.setblocking(True)
+    for option in socket.SO_RCVTIMEO, socket.SO_SNDTIMEO:
+        channel.setsockopt(socket.SOL_SOCKET, option, _LINGER)
     async with trio.open_nursery() as nursery:
         nursery.start_soon(_say_hello, channel, responder)
         nursery.start_soon(_answer, channel, responder)
@@ -43,18 +48,19 @@ async def _say_hello(channel: socket.socket, responder: Responder) -> None:
 
 
 async def _answer(channel: socket.socket, responder: Responder) -> None:
-    # trio's own socket calls are checkpoints, each dearer than the system call it wraps.
-    descriptor = channel.fileno()
+    """A turn of trio's loop costs more than a request, so one turn serves a batch of them.
+
+    Within a batch the node waits in the kernel. Silence ends the batch, and so the lifeline is
+    looked at soon after the channel has gone.
+    """
     while True:
-        await trio.lowlevel.wait_readable(descriptor)
+        await trio.lowlevel.wait_readable(channel)
         for _ in range(_BATCH):
             try:
                 datagram = channel.recv(RECEIVE_SIZE)
-            except OSError:  # nothing more to read, or the echo of an unreachable port
+            except OSError:  # silence, or the echo of an unreachable port
                 break
-            if reply := responder.receive(datagram):
-                _send(channel, reply)
-                break
+            _send(channel, responder.receive(datagram))
 
 
 def _send(channel: socket.socket, datagrams: Sequence[bytes]) -> None:

@@ -99,7 +99,6 @@ class NodeProcesses:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             channel = open_socket(number)
-            channel.setblocking(False)
             widen_receive_buffer(channel, _RECEIVE_BUFFER)
             answer = partial(answer_or_explain, self._make_node(number, setup, model))
             trio.run(serve, channel, Responder(key, number, answer, mtu), self._lifeline)
