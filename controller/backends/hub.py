@@ -1,5 +1,6 @@
 """The channel's UDP socket: it sends a round's requests until every reply has come."""
 
+import select
 import socket
 from collections.abc import Sequence
 from itertools import islice
@@ -18,6 +19,8 @@ from ..emulation.channel import Replies, Requests
 _WINDOW = 128
 RECEIVE_BUFFER = 2**23
 _BATCH = 512
+_PROMPT = 0.05
+_SECONDS_BETWEEN_TURNS = 0.01
 _LEAST_PATIENCE = 0.002
 _MOST_PATIENCE = 0.25
 
@@ -49,6 +52,9 @@ class Hub:
         self._timeout = timeout
         self._addresses: dict[int, Any] = {}
         self._usual_wait = _MOST_PATIENCE / 8
+        self._turn_due = 0.0
+        self._readable = select.poll()
+        self._readable.register(udp.fileno(), select.POLLIN)
 
     async def gather_hellos(self) -> None:
         """Learn every node's address. It never changes after that, so no replay can move it."""
@@ -67,10 +73,27 @@ class Hub:
         return replies
 
     async def _collect(self, replies: dict[int, Any], leave: int) -> None:
-        """Take replies until at most `leave` are still due. Always a checkpoint."""
+        """Take replies until at most `leave` are still due."""
+        # A turn of trio's loop costs more than a reply, so prompt ones are awaited without it.
+        unanswered, began = self._requester.unanswered, perf_counter()
+        while True:
+            if perf_counter() > self._turn_due:
+                await trio.lowlevel.checkpoint()
+                self._turn_due = perf_counter() + _SECONDS_BETWEEN_TURNS
+            if len(unanswered) <= leave:
+                self._note_wait(began)
+                return
+            if perf_counter() - began > _PROMPT or not self._readable.poll(1):
+                await self._await_late(replies, leave)
+                return
+            self._drain(replies)
+
+    def _note_wait(self, began: float) -> None:
+        self._usual_wait += (perf_counter() - began - self._usual_wait) / 8
+
+    async def _await_late(self, replies: dict[int, Any], leave: int) -> None:
+        """Send the open requests again whenever nothing comes for a while."""
         unanswered = self._requester.unanswered
-        if len(unanswered) <= leave:
-            await trio.lowlevel.checkpoint()
         patience = min(max(4 * self._usual_wait, _LEAST_PATIENCE), _MOST_PATIENCE)
         silence = 0.0
         while (due := len(unanswered)) > leave:
@@ -80,7 +103,7 @@ class Hub:
                     await trio.lowlevel.wait_readable(self._udp)
                     self._drain(replies)
             if not wait.cancelled_caught:
-                self._usual_wait += (perf_counter() - began - self._usual_wait) / 8
+                self._note_wait(began)
                 return
             self._drain(replies)
             if len(unanswered) < due:

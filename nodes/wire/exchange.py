@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .frames import MTU, Assembly, Framer
-from .packing import WireError, pack, unpack
+from .packing import WireError, packer, unpack
 
 
 class Responder:
@@ -20,8 +20,9 @@ class Responder:
         self._node = node
         self._answer = answer
         self._assembly = Assembly()
+        self._pack = packer()
         self.answered = 0
-        self.last_reply = self._framer.split(node, 0, pack(None))
+        self.last_reply = self._framer.split(node, 0, self._pack(None))
 
     def receive(self, datagram: bytes) -> Sequence[bytes]:
         """The datagrams to send back, if any."""
@@ -32,11 +33,11 @@ class Responder:
         if node != self._node:
             return ()
         if sequence == self.answered + 1:
-            if (request := self._assembly.add(part, parts, body)) is None:
+            request = body if parts == 1 else self._assembly.add(part, parts, body)
+            if request is None:
                 return ()
-            self.last_reply = self._framer.split(
-                node, sequence, pack(self._answer(unpack(request)))
-            )
+            reply = self._pack(self._answer(unpack(request)))
+            self.last_reply = self._framer.split(node, sequence, reply)
             self.answered = sequence
             return self.last_reply
         # One part stands for the whole repeat, or a long request would multiply the reply.
@@ -49,6 +50,7 @@ class Requester:
     def __init__(self, key: bytes, size: int, mtu: int = MTU) -> None:
         self._framer = Framer(key, is_channel=True, mtu=mtu)
         self._sequences = [0] * size
+        self._pack = packer()
         self._assemblies = [Assembly() for _ in range(size)]
         self.unanswered: dict[int, Sequence[bytes]] = dict.fromkeys(range(size), ())
         """The datagrams of each open request. At first every node owes its hello."""
@@ -59,7 +61,7 @@ class Requester:
 
     def ask(self, node: int, request: object) -> Sequence[bytes]:
         self._sequences[node] = sequence = self._sequences[node] + 1
-        self.unanswered[node] = datagrams = self._framer.split(node, sequence, pack(request))
+        self.unanswered[node] = datagrams = self._framer.split(node, sequence, self._pack(request))
         return datagrams
 
     def receive(self, datagram: bytes) -> tuple[int, Any] | None:
@@ -69,7 +71,8 @@ class Requester:
             if node not in self.unanswered or sequence != self._sequences[node]:
                 self.repeated += 1
                 return None
-            if (message := self._assemblies[node].add(part, parts, body)) is None:
+            message = body if parts == 1 else self._assemblies[node].add(part, parts, body)
+            if message is None:
                 return None
             reply = unpack(message)
         except WireError:

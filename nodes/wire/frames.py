@@ -33,19 +33,20 @@ class Framer:
 
     def split(self, node: int, sequence: int, message: bytes) -> list[bytes]:
         room = self._room
-        parts = (len(message) + room - 1) // room or 1
-        if parts > _MAX_PARTS or len(message) > MAX_MESSAGE:
+        if len(message) <= room:
+            return [self._sign(_HEADER.pack(VERSION, node, sequence, 0, 1) + message)]
+        bodies = [message[start : start + room] for start in range(0, len(message), room)]
+        if len(bodies) > _MAX_PARTS or len(message) > MAX_MESSAGE:
             raise WireError(f"a message of {len(message):,} bytes is too long to send")
-        datagrams = []
-        for part in range(parts):
-            signed = (
-                _HEADER.pack(VERSION, node, sequence, part, parts)
-                + message[part * room : (part + 1) * room]
-            )
-            tag = self._outgoing.copy()
-            tag.update(signed)
-            datagrams.append(signed + tag.digest())
-        return datagrams
+        return [
+            self._sign(_HEADER.pack(VERSION, node, sequence, part, len(bodies)) + body)
+            for part, body in enumerate(bodies)
+        ]
+
+    def _sign(self, frame: bytes) -> bytes:
+        tag = self._outgoing.copy()
+        tag.update(frame)
+        return frame + tag.digest()
 
     def parse(self, datagram: bytes) -> Frame:
         """Parse bytes from outside. Nothing is read from them until the tag is checked."""
@@ -68,8 +69,6 @@ class Assembly:
 
     def add(self, part: int, parts: int, body: bytes) -> bytes | None:
         """The whole message once this part completes it. The assembly is then empty again."""
-        if parts == 1:
-            return body
         bodies = self._bodies
         bodies[part] = body
         if len(bodies) < parts:

@@ -1,5 +1,6 @@
 """msgpack, with the limits that bytes from outside need."""
 
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import msgpack
@@ -17,6 +18,12 @@ class WireError(Exception):
 def pack(message: object) -> bytes:
     packed: bytes = msgpack.packb(message)
     return packed
+
+
+def packer() -> Callable[[object], bytes]:
+    """For one thread that packs often: `pack` sets up a large buffer for every message."""
+    own: Callable[[object], bytes] = msgpack.Packer().pack
+    return own
 
 
 def unpack(data: bytes) -> Any:
