@@ -6,7 +6,7 @@ from statistics import median
 
 from workload import floor, grid, play
 
-SLOTS = {16: 3000, 100: 1000}
+SLOTS = {16: 2000, 100: 600}
 LIGHT, HEAVY = ("d-orcd", "backpressure"), ("orcd", "pc-f-policy", "guard")
 TARGETS = {"udp": (0.25, 0.15), "memory": (1.0, 0.5)}
 

@@ -16,42 +16,40 @@ def drain(
     """
     size, senders = model.size, model.senders
     costs = [inf] * size
-    settled = [False] * size
+    unsettled: list[float | None] = list(work)
     # Of a node's broadcasts: the chance that a settled node hears, and the cost that follows.
     reached = [0.0] * size
     onward = [0.0] * size
     unheard = dict(model.tables)
     waiting = set(wanted)
-    costs[destination] = 0.0
     frontier = [(0.0, destination)]
     while frontier:
         cost, first = heappop(frontier)
-        if settled[first]:
+        if unsettled[first] is None:
             continue
-        settled[first] = True
+        unsettled[first] = None
         # A node with no work waits for its cheapest relay at no cost, so it settles with it.
-        level = [first]
+        level, bettered = [first], {}
         for node in level:
+            costs[node] = cost
             if node in waiting:
                 waiting.remove(node)
                 if not waiting:
                     return costs
             for sender, p in senders[node]:
-                if settled[sender]:
-                    continue
-                if not (own_work := work[sender]):
-                    settled[sender], costs[sender] = True, cost
+                if own_work := unsettled[sender]:
+                    if unheard and sender in unheard:
+                        share, unheard[sender] = _first_to_hear(node, unheard[sender])
+                    else:
+                        share = (1.0 - reached[sender]) * p
+                    reached[sender] += share
+                    onward[sender] += share * cost
+                    bettered[sender] = own_work
+                elif own_work is not None:
+                    unsettled[sender] = None
                     level.append(sender)
-                    continue
-                if unheard and sender in unheard:
-                    share, unheard[sender] = _first_to_hear(node, unheard[sender])
-                else:
-                    share = (1.0 - reached[sender]) * p
-                if share > 0.0:
-                    reached[sender] = chance = reached[sender] + share
-                    onward[sender] = ahead = onward[sender] + share * cost
-                    costs[sender] = estimate = (own_work + ahead) / chance
-                    heappush(frontier, (estimate, sender))
+        for sender, own_work in bettered.items():
+            heappush(frontier, ((own_work + onward[sender]) / reached[sender], sender))
     return costs
 
 

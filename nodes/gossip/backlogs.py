@@ -1,7 +1,8 @@
 """Gossip that carries backlogs."""
 
 from collections.abc import Sequence
-from struct import Struct
+from functools import cache
+from struct import Struct, unpack
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..routes import Routes
 from .base import Gossip
 
 _STAMPED = np.dtype("<u8")
-_BACKLOG_BITS = 32
+_ENTRY = Struct("<II")  # backlog, slot
 
 
 class NeighbourBacklogs(Gossip):
@@ -40,8 +41,9 @@ class NeighbourBacklogs(Gossip):
         if self._unread:
             senders, beacons = self._unread
             self._unread = None
-            for sender, backlogs in zip(senders, self._layout.iter_unpack(beacons)):
-                for known, backlog in zip(self._known, backlogs):
+            backlogs, count = unpack(f"<{len(beacons) // 4}I", beacons), len(self._known)
+            for queue, known in enumerate(self._known):
+                for sender, backlog in zip(senders, backlogs[queue::count]):
                     known[sender] = backlog
 
     def _heard_backlog(self, queue: int) -> list[int]:
@@ -57,28 +59,34 @@ class FloodedBacklogs(Gossip):
 
     def __init__(self, node: int, size: int, queues: Queues) -> None:
         super().__init__(node, size, queues)
-        self._table = np.zeros(0, _STAMPED)
+        # numpy only merges. In a process that has just woken, each of its calls is dear.
+        self._table = bytearray()
+        self._entries = np.frombuffer(self._table, _STAMPED)
+        self._row = _low_halves(size)
 
     def follow(self, routes: Sequence[Routes]) -> None:
-        unheard = np.zeros(len(routes) * self._size - len(self._table), _STAMPED)
-        self._table = np.concatenate([self._table, unheard], dtype=_STAMPED)
+        self._table = self._table.ljust(len(routes) * self._row.size, b"\0")
+        self._entries = np.frombuffer(self._table, _STAMPED)
 
     def beacon(self, slot: int) -> bytes:
-        table, entry, stamp = self._table, self._node, slot << _BACKLOG_BITS
+        table, place = self._table, self._node * _ENTRY.size
         for backlog in self._queues.backlogs:
-            table[entry] = stamp | backlog
-            entry += self._size
-        return table.tobytes()
+            _ENTRY.pack_into(table, place, backlog, slot)
+            place += self._row.size
+        return bytes(table)
 
     def hear(self, senders: Sequence[int], beacons: bytes) -> None:
-        table = self._table
-        tables = np.ndarray((len(senders) + 1, len(table)), _STAMPED, beacons + table.tobytes())
-        np.maximum.reduce(tables, out=table)
+        entries = self._entries
+        tables = np.ndarray((len(senders) + 1, len(entries)), _STAMPED, beacons + self._table)
+        np.maximum.reduce(tables, out=entries)
 
     def _heard_backlog(self, queue: int) -> list[int]:
-        start = 2 * queue * self._size
-        low_halves: list[int] = self._table.view("<u4")[start : start + 2 * self._size : 2].tolist()
-        return low_halves
+        return list(self._row.unpack_from(self._table, queue * self._row.size))
+
+
+@cache
+def _low_halves(size: int) -> Struct:
+    return Struct("<" + "I4x" * size)
 
 
 class TrueBacklogs(Gossip):

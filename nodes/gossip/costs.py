@@ -6,7 +6,7 @@ from math import inf
 from struct import Struct
 
 from ..drain import own_cost
-from ..policies.orcd import DistanceVectorOrcd
+from ..policies.orcd import IDLE_WORK
 from ..queues import Queues
 from ..routes import Routes
 from .base import Gossip
@@ -64,7 +64,7 @@ class DistanceVector(Gossip):
             return 0.0
         heard = self._heard[queue].get
         return own_cost(
-            DistanceVectorOrcd.work(self._queues.total),
+            IDLE_WORK + self._queues.total,
             [(heard(relay, assumed), relay, p) for relay, p, assumed in self._relays[queue]],
             routes.model.broadcasts[self._node].table,
         )

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 from .base import Key, Policy, View
 
+IDLE_WORK = 1.0
+"""In `d-orcd`. Without it, empty nodes vouch for each other's cost of zero."""
+
 
 class Orcd(Policy):
     """Goes by the time to drain the queues on the way."""
@@ -23,10 +26,5 @@ class DistanceVectorOrcd(Policy):
         transmissions = view.transmissions
         costs = view._knowledge.advertised_costs(view._queue, nodes)
         if costs is None:
-            costs = view.drain([self.work(backlog) for backlog in view.total_backlog], nodes)
+            costs = view.drain([IDLE_WORK + backlog for backlog in view.total_backlog], nodes)
         return [(cost, transmissions[node]) for node, cost in zip(nodes, costs)]
-
-    @staticmethod
-    def work(backlog: int) -> int:
-        # Without the 1, empty nodes vouch for each other's cost of zero.
-        return 1 + backlog

@@ -1,6 +1,6 @@
 """Frames: a message cut into authenticated datagrams that fit the MTU, and put together again."""
 
-from hashlib import blake2s
+from hashlib import blake2b
 from hmac import compare_digest, digest
 from struct import Struct
 
@@ -27,7 +27,7 @@ class Framer:
     """One end's frames. Each direction has its own tag, so a frame cannot be sent back."""
 
     def __init__(self, key: bytes, *, is_channel: bool, mtu: int = MTU) -> None:
-        down, up = (blake2s(key=key, digest_size=_TAG_SIZE, person=way) for way in (b"down", b"up"))
+        down, up = (blake2b(key=key, digest_size=_TAG_SIZE, person=way) for way in (b"down", b"up"))
         self._outgoing, self._incoming = (down, up) if is_channel else (up, down)
         self._room = mtu - _IP_AND_UDP_HEADERS - _HEADER.size - _TAG_SIZE
 
