@@ -18,7 +18,7 @@ network.links = [["a", "b", 0.7], ["a", "c", 0.6], ["b", "d", 0.5], ["c", "d", 0
 """
 NAME = f"benchmark-{os.getpid()}"
 SLOT_MS, BYTES, SECONDS = 5, 1000, 30
-LENGTHS_MS = 10, 5, 4, 3, 2, 1.5, 1
+LENGTHS_MS = 10, 8, 7, 6, 5, 4, 3, 2, 1
 
 
 def inside(node, *command):

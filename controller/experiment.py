@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from .. import __version__
 from ..nodes.errors import InputError, SlotmeshError
 from .analysis.lyapunov import lyapunov_over_time
 from .analysis.rows import Condition
@@ -110,6 +111,11 @@ def _stored(
         player.take(filter(is_complete, folder.stored_runs()))
         if player.finished:
             observer.note(f"Resuming: {path} holds {counted(len(player.finished), 'run')} already.")
+            if (release := folder.manifest.versions["slotmesh"]) != __version__:
+                observer.note(
+                    f"They are from slotmesh {release}, and this is {__version__}. If a result has "
+                    "been corrected since, use a new folder."
+                )
         with _saying_what_is_kept(observer, kept):
             comparison = summarise(player.play(prepare, keep), sweep.precision)
             write_tables(path, comparison)

@@ -1,8 +1,8 @@
 """A node as a trio process: it carries datagrams between its socket and its logic."""
 
 import socket
-import struct
 from collections.abc import Sequence
+from struct import pack
 from typing import Any
 
 import trio
@@ -14,7 +14,7 @@ from .wire.exchange import Responder
 from .wire.frames import RECEIVE_SIZE
 
 _BATCH = 256
-_LINGER = struct.pack("ll", 0, 500_000)  # seconds and microseconds
+_LINGER = 0, 500_000  # seconds and microseconds
 
 
 def answer_or_explain(node: Node, request: Request) -> Any:
@@ -31,7 +31,8 @@ async def serve(channel: socket.socket, responder: Responder, lifeline: int) -> 
     """Answer the channel on a connected socket until `lifeline` is closed."""
     channel.setblocking(True)
     for option in socket.SO_RCVTIMEO, socket.SO_SNDTIMEO:
-        channel.setsockopt(socket.SOL_SOCKET, option, _LINGER)
+        is_wide = len(channel.getsockopt(socket.SOL_SOCKET, option, 16)) == 16  # a timeval's size
+        channel.setsockopt(socket.SOL_SOCKET, option, pack("qq" if is_wide else "ii", *_LINGER))
     async with trio.open_nursery() as nursery:
         nursery.start_soon(_say_hello, channel, responder)
         nursery.start_soon(_answer, channel, responder)

@@ -60,7 +60,7 @@ def judge_together(runs: Sequence[RunResult]) -> Verdict:
 def is_warming_up(detail: Detail, warmup: int, until: int) -> bool:
     """Whether the backlog, which starts empty, first nears its later level well after `warmup`.
 
-    From slot `until` the network changes, and a rise is no longer its filling up.
+    From slot `until` the network or its traffic changes, and a rise is no longer its filling up.
     """
     first, stop = (bisect_left(detail.bin_starts, slot) for slot in (warmup, until))
     measured = detail.backlog[first:stop]

@@ -120,7 +120,8 @@ class Recorder:
         )
         detail = self._detail(delays)
         verdict = judge(detail.backlog, packets.generated - packets.dropped, plan.slots)
-        unchanged = min((event.slot for event in plan.events if event.slot), default=plan.slots)
+        changes = *(event.slot for event in plan.events), *(flow.start for flow in plan.flows)
+        unchanged = min((slot for slot in changes if slot > plan.warmup), default=plan.slots)
         return RunResult(
             policy=plan.policy.name,
             load=plan.load,

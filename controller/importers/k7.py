@@ -11,7 +11,7 @@ from .table import Table, column_named
 from .topology import Topology
 from .values import Scale
 
-_COLUMNS = (["datetime"], ["src"], ["dst"], ["channel"], ["pdr"])
+_COLUMNS = (["datetime"], ["src"], ["dst"], ["channel", "channels"], ["pdr"])
 _PAUSE = 60
 """Seconds with no row that end a burst. Its receivers report within a few of each other."""
 _TIME = re.compile(r"(\d{4})\D(\d\d?)\D(\d\d?)\D(\d\d?)\D(\d\d)(?:\D(\d\d))?")

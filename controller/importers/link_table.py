@@ -31,6 +31,10 @@ def read(table: Table, topology: Topology) -> None:
         if width and len(row.cells) > width:
             cause = f"it has {len(row.cells)} cells, not {width}. Is a decimal comma not in quotes?"
             raise table.fault(row, cause if header.cells else f"{cause} {_NAME_THEM}")
+        if row.cells[0].startswith("#"):
+            topology.count(
+                "Kept rows that start with #, as a comment needs a space after it", place
+            )
         p = scale.read(row.cells[value], place)
         topology.link((row.cells[sender], row.cells[receiver]), p, place, p if both_ways else None)
     scale.finish()
@@ -52,6 +56,9 @@ def _layout(table: Table, topology: Topology) -> Layout:
     header, ends = found
     others = [cell for column, cell in enumerate(header.cells) if cell and column not in ends]
     heading = choose_heading(others, topology, f"line {header.line}")
+    if len(others) > 1:
+        sender, receiver = (header.cells[end][:40] for end in ends)
+        topology.remark(f"Senders are taken from {sender!r}, and receivers from {receiver!r}.")
     return header, [*ends, header.cells.index(heading)]
 
 

@@ -45,6 +45,8 @@ def read(table: Table, topology: Topology) -> None:
         cells = row.cells[layout.has_row_names :]
         if own not in waiting or len(cells) > len(names):
             raise table.fault(row, f"it does not fit a square matrix of {len(names):,} nodes.")
+        if table.is_spaced and len(cells) < len(names):
+            raise table.fault(row, "a cell is blank, and spaces do not show which. Write 0 in it.")
         del waiting[own]
         for other, cell in zip(names, cells):
             if cell in _NO_LINK or (cell == "0" and zero_is_no_link) or other == own:
@@ -61,11 +63,14 @@ def read(table: Table, topology: Topology) -> None:
 
 def _layout(table: Table) -> _Layout | None:
     rows = [row for row in table.head if not row.is_comment]
+    of_links = table.header(SENDERS, RECEIVERS)
     for header, body in ((rows[top], rows[top + 1 :]) for top in range(min(len(rows) - 2, 20))):
+        if of_links and header.line > of_links[0].line:
+            break
         if layout := _with_all_names(header, body):
             return layout
     start = next((n for n, row in enumerate(rows) if _is_values(row.cells[1:])), None)
-    if start is None or table.header(SENDERS, RECEIVERS):
+    if start is None or of_links:
         return None
     body, line = rows[start:], rows[start].line - 1
     width = max(len(row.cells) for row in body)

@@ -32,7 +32,13 @@ def read(document: Record, topology: Topology) -> None:
     costs = []
     for link in graph.records("links"):
         ends = link.name("source"), link.name("target")
-        is_radio = topology.is_radio(link.inner("properties").text("type"), link.place)
+        properties = link.inner("properties")
+        if properties.text("status").lower() == "down":  # OpenWISP keeps such a link's last cost
+            topology.count("Left out links whose status is down", link.place)
+            continue
+        # Under olsrd's etx_ffeth, a cable is known by costing a tenth.
+        is_cable = "ffeth" in metric.lower() and 0 < link.number("cost") < 1
+        is_radio = topology.is_radio("cable" if is_cable else properties.text("type"), link.place)
         if is_radio and topology.is_listed(ends, topology.nodes, link.place):
             costs.append(link.number("cost"))
             p = from_etx(costs[-1], topology, f"{link.place}.cost")

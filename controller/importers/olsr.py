@@ -20,4 +20,4 @@ def read(document: Record, topology: Topology) -> None:
         "Each direction is its receiver's linkQuality, or failing that the sender's "
         "neighborLinkQuality."
     )
-    topology.remark("OLSR does not mark tunnels and cables, so every link is taken as radio.")
+    topology.remark("Every link is taken as radio, since the topology gives none a type.")

@@ -10,14 +10,14 @@ from typing import NamedTuple
 from ...nodes.errors import InputError
 from ..limits import MAX_VALUES
 
-# Headings, the likeliest first.
+# Headings, the likeliest first. `tx` and `rx` may also head counters.
 SENDERS = (
-    *("from", "src", "source", "sender", "tx", "transmitter", "origin"),
-    *("node1", "nodea", "von", "quelle", "origen"),
+    *("from", "src", "source", "sender", "transmitter", "origin"),
+    *("node1", "nodea", "von", "quelle", "origen", "tx"),
 )
 RECEIVERS = (
-    *("to", "dst", "dest", "destination", "target", "receiver", "rx", "neighbor", "neighbour"),
-    *("node2", "nodeb", "nach", "ziel", "destino"),
+    *("to", "dst", "dest", "destination", "target", "receiver", "neighbor", "neighbour"),
+    *("node2", "nodeb", "nach", "ziel", "destino", "rx"),
 )
 
 _SAMPLE_ROWS = 200
@@ -51,6 +51,11 @@ class Table:
         self._separator = declared[1] if declared else self._guess()
         self.head = list(islice(self._rows(self._text, self._separator), _SAMPLE_ROWS))
         """The first rows that are not blank, comments among them."""
+
+    @property
+    def is_spaced(self) -> bool:
+        """Then a blank cell cannot be seen, and those after it move to the left."""
+        return self._separator == " "
 
     def rows_after(self, line: int) -> Iterator[Row]:
         """Without comments, or copies of a header on that line, such as joined files have."""

@@ -41,7 +41,8 @@ def choose_heading(headings: Sequence[str], topology: Topology, place: str) -> s
         return options.columns
     asked = (options.values or "").removesuffix("percent").rstrip("-") or "delivery"
     fitting: Sequence[str] = headings
-    for meaning in (asked, "loss", "etx"):
+    # With no option, a column of loss or ETX is chosen so as to be refused with advice.
+    for meaning in [asked] if options.values else [asked, "loss", "etx"]:
         if found := [heading for heading in headings if meaning_of(heading) == meaning]:
             fitting = found
             break
@@ -68,7 +69,9 @@ class Scale:
         self._has_signs = False
         self._largest_bare = Decimal(0)
         self.is_etx = self._values == "etx"
-        if self._values is None and heading:
+        # `percent` settles only the scale, so it does not overrule a heading that says loss.
+        is_doubtful = self._values == "percent" and meaning_of(heading) == "loss"
+        if heading and (self._values is None or is_doubtful):
             self._check_heading(heading[:80], place)
         if self.is_etx:
             topology.remark(ETX_NOTE)
@@ -108,7 +111,7 @@ class Scale:
 
     def _check_heading(self, heading: str, place: str) -> None:
         meaning = meaning_of(heading)
-        loss = "loss-percent" if self._says_percent else "loss"
+        loss = "loss-percent" if self._says_percent or self._values else "loss"
         causes = {
             "loss": f"looks like loss, not delivery. If it is, use {setting('values', loss)}.",
             "etx": "is a cost, not a probability. To take 1/sqrt(ETX) each way, "

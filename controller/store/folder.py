@@ -127,6 +127,8 @@ def _same_experiment(path: Path, asked: Manifest) -> Manifest:
     difference = held.design.difference(asked.design)
     if not difference and asked.max_seeds < held.max_seeds:
         difference = f"max-seeds: {held.max_seeds} there, {asked.max_seeds} here"
+    if not difference and asked.network.capacity != held.network.capacity:
+        difference = f"capacity: {held.network.capacity} there, {asked.network.capacity} here"
     if difference:
         raise InputError(
             f"--out: {path} holds a different experiment ({difference}). Choose another folder."

@@ -9,6 +9,7 @@ from typing import Any
 
 from ... import __version__
 from ...nodes.policies.catalog import PolicySpec
+from ..policy_choice import name_from_anywhere
 from ..results import FORMAT, as_json
 from ..scenario.resolved import resolved_toml
 from ..sweep import Sweep
@@ -26,6 +27,7 @@ _NOT_THE_SCENARIO = {
     "slots",
     "warmup",
 }
+_NOT_THE_POLICY = "# The first run had another policy, with a function f that no file can hold.\n"
 
 
 @dataclass(frozen=True)
@@ -167,10 +169,10 @@ def _scenario_text(sweep: Sweep) -> str:
     given: dict[str, Any] = {"seed": first.seed, "slots": first.slots, "gossip": gossip}
     given["warmup"] = None if first.warmup == first.slots // 10 else first.warmup
     given["load"] = None if first.flows == scenario.flows else first.load
-    if not first.policy.attachments:
-        given["policy"] = first.policy.name
-        scenario = replace(scenario, policy=first.policy)
-    return resolved_toml(replace(scenario, document=document.model_copy(update=given)))
+    has_function = "f" in first.policy.attachments
+    given["policy"] = name_from_anywhere(scenario.policy if has_function else first.policy)
+    text = resolved_toml(replace(scenario, document=document.model_copy(update=given)))
+    return _NOT_THE_POLICY + text if has_function else text
 
 
 def _versions() -> dict[str, str]:

@@ -30,3 +30,8 @@ def test_seeds_together_show_growth_that_each_alone_hides():
     unsure = [run for run in runs if run.verdict == "unsure"]
     assert len(unsure) > 5
     assert judge_together(unsure) == "growing"
+
+
+def test_a_rise_after_a_flow_starts_is_not_taken_for_warming_up():
+    late = FLOW.replace("]", ', { from = "1", to = "12", rate = 0.3, start = 1000 }]')
+    assert not play(scenario(f"{LINE}\n{late}").plan("exor", slots=2000)).warming_up

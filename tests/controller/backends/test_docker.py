@@ -43,7 +43,7 @@ def test_the_readmes_commands_work(engine, checkout):
     engine.shell(build, cwd=checkout)
     # Every policy and seed, but shorter runs.
     assert "backpressure" in engine.shell(f"{compare} --slots 100", cwd=checkout).stdout
-    assert len(list(checkout.glob("results/runs/*.json"))) == 18
+    assert len(list(checkout.glob("results/1/runs/*.json"))) == 18
     assert digest("diamond", slots=1000)[:8] in engine.shell(backend, cwd=checkout).stdout
     shown = engine.shell(compose, cwd=checkout).stdout
     assert digest("diamond", policy="d-orcd")[:8] in shown

@@ -75,3 +75,17 @@ def test_a_node_that_dies_in_its_namespace_is_named():
         assert command.returncode == 1
         assert "node 'b' was killed by signal 9" in error
         assert command.family() == []
+
+
+@pytest.mark.parametrize(
+    ("backend", "limit", "status"), [("udp", "-n", 0), ("netns", "-Sn", 0), ("netns", "-n", 1)]
+)
+def test_more_nodes_than_open_files(scenario_file, backend, limit, status):
+    path = scenario_file("""
+        network.line = { nodes = 60, p = 1 }
+        flows = [{ from = 0, to = 1, rate = 0.5 }]
+    """)
+    script = f'ulimit {limit} 40 && exec "$0" run "$1" --slots 5 --backend {backend}'
+    done = subprocess.run(["sh", "-c", script, SLOTMESH, path], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    assert ("(ulimit -n)" in done.stderr) == bool(status)

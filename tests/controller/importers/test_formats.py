@@ -121,3 +121,46 @@ def test_what_cannot_be_a_radio_network_is_refused_with_the_cause(
 ):
     with pytest.raises(InputError, match=cause):
         imported(scenario_file(sample(name).replace(old, new), "network"))
+
+
+def test_netjson_leaves_out_links_that_are_down_and_the_cables_of_ffeth(scenario_file):
+    graph = json.loads(sample("netjson.json")) | {"metric": "etx_ffeth"}
+    graph["links"] += [
+        {"source": "a", "target": "b", "cost": 1, "properties": {"status": "down"}},
+        {"source": "a", "target": "c", "cost": 0.1},
+    ]
+    links, topology = imported(scenario_file(json.dumps(graph), "graph"))
+    assert links == imported(SAMPLES / "netjson.json")[0]
+    assert "status is down: 1" in " ".join(topology.notes)
+
+
+def test_k7_may_head_its_channel_in_the_plural(scenario_file):
+    text = sample("bursts.k7").replace(",channel,", ",channels,").replace(",11,-", ",[11],-")
+    assert imported(scenario_file(text, "k7"))[0] == imported(SAMPLES / "bursts.k7")[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("from,to,loss\na,b,15", {"values": "percent"}, "--values loss-percent"),
+        ("from,to,weight,loss\na,b,0.9,0.1", {"values": "delivery"}, "which of 'weight', 'loss'"),
+        ("  a b c\na 0 0.9 0.5\nb 0.8 0 0.7\nc   0.6 0", {}, "line 4: a cell is blank"),
+    ],
+)
+def test_a_table_that_could_be_misread_is_refused(scenario_file, text, options, cause):
+    with pytest.raises(InputError, match=cause):
+        imported(scenario_file(text, "table"), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "ends", "said"),
+    [
+        ("node1,node2,tx,rx,pdr\na,b,100,90,0.9", {("a", "b")}, "Senders are taken from 'node1'"),
+        ("from,to,p\ng,1,0.9\n1,g,0.8\ng,2,0.7", {("g", "1"), ("1", "g"), ("g", "2")}, ""),
+        ("from,to,p\na,b,0.9\n#a,b,0.5", {("a", "b"), ("#a", "b")}, "a comment needs a space"),
+    ],
+)
+def test_a_link_table_that_looks_like_something_else(scenario_file, text, ends, said):
+    links, topology = imported(scenario_file(text, "table"))
+    assert set(links) == ends
+    assert said in " ".join(topology.notes)

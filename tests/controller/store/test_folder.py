@@ -7,8 +7,10 @@ import pytest
 import slotmesh
 from slotmesh.controller.report.rebuilding import rebuild
 from slotmesh.controller.scenario.loading import bundled_scenarios
+from slotmesh.controller.scenario.scenario import Scenario
 from slotmesh.controller.store.folder import locked
 from support.results import contents, finished_runs
+from support.sites import write_plugin
 
 RUN = {"policy": "exor", "load": 0.5, "slots": 300, "seed": 4, "backend": "memory"}
 PLUGIN = """
@@ -146,3 +148,33 @@ def test_a_changed_scenario_or_a_stray_run_is_refused(folder, tmp_path):
 def test_a_folder_with_no_experiment_gets_no_report(tmp_path):
     with pytest.raises(slotmesh.InputError, match=r"holds no experiment\.json"):
         rebuild(tmp_path / "missing", None)
+
+
+@pytest.mark.parametrize("policy", ["pcs:w=[[9,-1],[-1,1]]", "announcing.py:Announcing"])
+def test_the_stored_scenario_repeats_a_policy_that_has_attachments(
+    scenario_file, tmp_path, monkeypatch, policy
+):
+    monkeypatch.chdir(tmp_path)
+    write_plugin(tmp_path)
+    path = scenario_file("""
+        network.switch = { inputs = 2, outputs = 1 }
+        flows = [{ from = "*", to = "out1", rate = 0.45 }]
+    """)
+    first = slotmesh.run(path, policy=policy, slots=200, backend="memory", out="out")
+    again = slotmesh.run("out/scenario.toml", backend="memory")
+    assert again.policy.endswith(policy)
+    assert again.digest == first.digest
+
+
+def test_runs_at_another_capacity_are_not_pooled(tmp_path, monkeypatch):
+    slotmesh.run("diamond", out=tmp_path, **RUN)
+    monkeypatch.setattr(Scenario, "capacity", slotmesh.Capacity(1.9))
+    with pytest.raises(slotmesh.InputError, match=r"capacity: 1\.83+ there, 1\.9 here"):
+        slotmesh.run("diamond", out=tmp_path, **RUN)
+
+
+def test_runs_of_another_release_are_taken_up_with_a_note(tmp_path, monkeypatch, capsys):
+    slotmesh.run("diamond", out=tmp_path, **RUN)
+    monkeypatch.setattr("slotmesh.controller.experiment.__version__", "9.9")
+    slotmesh.run("diamond", out=tmp_path, **RUN)
+    assert f"from slotmesh {slotmesh.__version__}, and this is 9.9" in capsys.readouterr().err
