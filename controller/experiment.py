@@ -19,7 +19,7 @@ from .emulation.plan import Plan
 from .plain_text import counted
 from .playing import Player
 from .results import RunResult
-from .runners.base import Observer
+from .runners.base import Observer, Runner
 from .store.folder import Folder, claim_folder
 from .store.manifest import describe
 from .store.reading import run_name
@@ -39,9 +39,16 @@ class Output:
     """With no `folder`: where to put the finished runs of a sweep that stops early."""
 
 
-def run(sweep: Sweep, options: BackendOptions, output: Output, observer: Observer) -> RunResult:
+def run(
+    sweep: Sweep,
+    options: BackendOptions,
+    output: Output,
+    observer: Observer,
+    runner: Runner | None = None,
+) -> RunResult:
     """Play a sweep of one run."""
-    player = _player(sweep, options, 1, output, observer)
+    _check(sweep, options, output, observer)
+    player = Player(sweep, options, 1, observer, runner)
     if output.folder is None:
         return player.play()[0]
     with _stored(player, sweep, output.folder, output, observer, _with_lyapunov) as (_, played):
@@ -51,7 +58,8 @@ def run(sweep: Sweep, options: BackendOptions, output: Output, observer: Observe
 def compare(
     sweep: Sweep, options: BackendOptions, jobs: int | None, output: Output, observer: Observer
 ) -> Comparison:
-    player = _player(sweep, options, jobs, output, observer)
+    _check(sweep, options, output, observer)
+    player = Player(sweep, options, jobs, observer)
     if output.folder is None:
         with _saying_what_is_kept(observer, lambda: _rescue(player, sweep, output)):
             return summarise(player.play(), sweep.precision)
@@ -62,16 +70,13 @@ def compare(
         return comparison
 
 
-def _player(
-    sweep: Sweep, options: BackendOptions, jobs: int | None, output: Output, observer: Observer
-) -> Player:
+def _check(sweep: Sweep, options: BackendOptions, output: Output, observer: Observer) -> None:
     if output.trace and output.folder is None:
         raise InputError("--trace: needs --out, the folder to write it in.")
     if output.trace and options.scheduler:
         raise InputError("--trace: cannot go with --scheduler, whose workers have other disks.")
     for note in sweep.scenario.notes:
         observer.note(note)
-    return Player(sweep, options, jobs, observer)
 
 
 @contextmanager

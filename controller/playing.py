@@ -27,15 +27,21 @@ class Player:
     """One runner serves every round, since remote machines join only once."""
 
     def __init__(
-        self, sweep: Sweep, options: BackendOptions, jobs: int | None, observer: Observer
+        self,
+        sweep: Sweep,
+        options: BackendOptions,
+        jobs: int | None,
+        observer: Observer,
+        runner: Runner | None = None,
     ) -> None:
+        """With no `runner`, it opens one when there is something to play."""
         if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MAX_JOBS):
             raise InputError(f"--jobs: must be at least 1 and at most {MAX_JOBS:,}, not {jobs!r}.")
         self._sweep = sweep
         self._options = options
         self._jobs = jobs or usable_cores()
         self._observer = observer
-        self._runner: Runner | None = None
+        self._runner = runner
         self._seeds = dict.fromkeys(sweep.plans, 0)
         self.finished: dict[Key, RunResult] = {}
 

@@ -48,13 +48,6 @@ def choose_policy(
     return PolicySpec(name, attachments)
 
 
-def name_from_anywhere(policy: PolicySpec) -> str:
-    """The policy's name, with the whole path of its plug-in."""
-    if file := plugin_named(policy.name):
-        return policy.name.replace(f"{file}:", f"{policy.attachments['plugin']['path']}:", 1)
-    return policy.name
-
-
 def switch_inputs(model: LinkModel, constraint: Constraint | None) -> tuple[int, ...]:
     """The inputs, if the network is a switch: a crossbar in which each reaches every output."""
     inputs = tuple(node for node, broadcast in enumerate(model.broadcasts) if broadcast.links)

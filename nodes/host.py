@@ -13,7 +13,7 @@ from .. import __version__
 from .errors import RunError, SlotmeshError
 from .launcher import MakeNode, NodeProcesses
 from .node import Node
-from .wire.control import NONCE_SIZE, ControlCodec, Message, WrongVersionError
+from .wire.control import ANY_NUMBER, NONCE_SIZE, ControlCodec, Message, WrongVersionError
 from .wire.packing import WireError
 
 OpenSocket = Callable[[int, int], socket.socket]
@@ -124,12 +124,12 @@ def _child_exits() -> Iterator[int]:
 
 def _main() -> None:
     """Host nodes for a controller on this machine, which writes the key to standard input."""
-    port, count = map(int, sys.argv[1:])
+    port = int(sys.argv[1])
     secret = sys.stdin.buffer.readline().strip()
     try:
         with socket.create_connection(("127.0.0.1", port)) as connection:
             controller = ControllerConnection(connection, secret)
-            controller.join("this machine", count)
+            controller.join("this machine", ANY_NUMBER)
             host_runs(controller)
     except (OSError, WireError, RunError):
         sys.exit(1)  # the controller has gone, or reports this exit itself

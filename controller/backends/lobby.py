@@ -89,11 +89,6 @@ class Lobby:
         self._changed = trio.Event()
         self.is_full = False
 
-    async def wait_for(self, nodes: int) -> None:
-        """Wait until the hosts offer this many nodes between them."""
-        while sum(host.count for host in self.hosts) < nodes:
-            await self._changed.wait()
-
     async def wait_for_hosts(self, count: int) -> None:
         while len(self.hosts) < count:
             await self._changed.wait()

@@ -52,7 +52,7 @@ async def open_mesh(
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(lobby.serve, stream)
                 async with starting(launcher, options.timeout):
-                    await lobby.wait_for(len(names))
+                    await lobby.wait_for_hosts(1)
                 yield Mesh(options, lobby, partial(borrow, udp))
                 await lobby.close()
                 nursery.cancel_scope.cancel()

@@ -28,12 +28,12 @@ async def open_mesh(
     port = listener.socket.getsockname()[1]
     async with (
         listener,
-        open_launcher("slotmesh.nodes.host", [port, len(names)], lobby.secret) as launcher,
+        open_launcher("slotmesh.nodes.host", [port], lobby.secret) as launcher,
         trio.open_nursery() as nursery,
     ):
         await nursery.start(trio.serve_listeners, lobby.serve, [listener])
         async with starting(launcher, options.timeout):
-            await lobby.wait_for(len(names))
+            await lobby.wait_for_hosts(1)
         open_socket = partial(open_udp, socket.AF_INET, (_LOOPBACK, 0))
         yield Mesh(options, lobby, open_socket, _LOOPBACK_MTU)
         await lobby.close()

@@ -32,9 +32,7 @@ def read(table: Table, topology: Topology) -> None:
             cause = f"it has {len(row.cells)} cells, not {width}. Is a decimal comma not in quotes?"
             raise table.fault(row, cause if header.cells else f"{cause} {_NAME_THEM}")
         if row.cells[0].startswith("#"):
-            topology.count(
-                "Kept rows that start with #, as a comment needs a space after it", place
-            )
+            topology.count("Kept rows that start with # (a comment needs a space after it)", place)
         p = scale.read(row.cells[value], place)
         topology.link((row.cells[sender], row.cells[receiver]), p, place, p if both_ways else None)
     scale.finish()

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...nodes.policies.catalog import PolicySpec, plugin_named
 from ..emulation.plan import Plan
 from ..limits import MAX_FILE_BYTES, MAX_RECORDED, MAX_VALUES
-from ..policy_choice import name_from_anywhere
 from ..scenario import schema
 from ..scenario.resolved import resolved_toml
 from ..scenario.scenario import Scenario
@@ -71,7 +71,7 @@ class Recording:
         document = written.model_copy(
             update={
                 "description": f"Recorded from a live run of {Path(self._scenario.origin).name}",
-                "policy": name_from_anywhere(plan.policy),
+                "policy": _from_anywhere(plan.policy),
                 "seed": plan.seed,
                 "slots": self.slots,
                 "warmup": 0,
@@ -91,3 +91,10 @@ class Recording:
         for start in range(0, 4 * self.packets, 4):
             slot, source, destination, size = self._rows[start : start + 4]
             yield slot, names[source], names[destination], size
+
+
+def _from_anywhere(policy: PolicySpec) -> str:
+    """The policy's name, with the whole path of its plug-in."""
+    if file := plugin_named(policy.name):
+        return policy.name.replace(f"{file}:", f"{policy.attachments['plugin']['path']}:", 1)
+    return policy.name

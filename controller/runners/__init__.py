@@ -1,8 +1,8 @@
 """Runners play many plans: in this process, in a pool of channel processes, or on a cluster."""
 
 import os
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 
 from ..backends.options import LOCAL_BACKENDS, BackendOptions
 from .base import InProcess, Observer, Runner
@@ -22,6 +22,17 @@ def open_runner(
     if options.backend == "memory" and jobs == 1:
         return nullcontext(InProcess(observer))
     return closing(ChannelPool(options, names, jobs, observer))
+
+
+@contextmanager
+def head_start(options: BackendOptions, observer: Observer) -> Iterator[Runner | None]:
+    """A runner for one run, where its processes can load while the scenario is being read."""
+    if options.backend != "udp":  # the others need to know the nodes
+        yield None
+        return
+    with closing(ChannelPool(options, (), 1, observer)) as pool:
+        pool.start(1)
+        yield pool
 
 
 def usable_cores() -> int:

@@ -103,9 +103,12 @@ class ChannelPool:
         self._processes: list[_ChannelProcess] = []
         self._playing: dict[Any, tuple[_ChannelProcess, int]] = {}
 
-    def play(self, plans: Sequence[Plan]) -> Iterator[tuple[int, RunResult]]:
-        while len(self._processes) < min(self._jobs, len(plans)):
+    def start(self, count: int) -> None:
+        while len(self._processes) < count:
             self._processes.append(_ChannelProcess(self._options, self._names))
+
+    def play(self, plans: Sequence[Plan]) -> Iterator[tuple[int, RunResult]]:
+        self.start(min(self._jobs, len(plans)))
         waiting = deque(range(len(plans)))
         while waiting or self._playing:
             for process in self._processes:

@@ -9,7 +9,6 @@ from typing import Any
 
 from ... import __version__
 from ...nodes.policies.catalog import PolicySpec
-from ..policy_choice import name_from_anywhere
 from ..results import FORMAT, as_json
 from ..scenario.resolved import resolved_toml
 from ..sweep import Sweep
@@ -170,7 +169,8 @@ def _scenario_text(sweep: Sweep) -> str:
     given["warmup"] = None if first.warmup == first.slots // 10 else first.warmup
     given["load"] = None if first.flows == scenario.flows else first.load
     has_function = "f" in first.policy.attachments
-    given["policy"] = name_from_anywhere(scenario.policy if has_function else first.policy)
+    if not has_function:
+        given["policy"] = first.policy.name
     text = resolved_toml(replace(scenario, document=document.model_copy(update=given)))
     return _NOT_THE_POLICY + text if has_function else text
 

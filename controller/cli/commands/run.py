@@ -33,28 +33,30 @@ def command(
 
     Options override the scenario's own values.
     """
-    from ... import experiment
-    from ...analysis.summary import warm_up_warnings
-    from ...scenario.loading import load_scenario
-    from ...sweep import several, single_run
+    from ...runners import head_start
     from ..progress import showing_progress
-    from ..tables import print_run, warn_if_late
-    from ..terminal import print_json, say_path, warn
 
-    where = BackendOptions(backend, timeout, listen, several(host), image, slot_ms=slot_ms)
-    sweep = single_run(
-        load_scenario(scenario),
-        policy=policy,
-        load=load,
-        slots=slots,
-        warmup=warmup,
-        seed=seed,
-        gossip=gossip,
-        period=period,
-    )
-    output = experiment.Output(out, trace, options.as_typed())
-    with showing_progress() as observer:
-        result = experiment.run(sweep, where, output, observer)
+    where = BackendOptions(backend, timeout, listen, tuple(host or ()), image, slot_ms=slot_ms)
+    with showing_progress() as observer, head_start(where, observer) as runner:
+        from ... import experiment
+        from ...analysis.summary import warm_up_warnings
+        from ...scenario.loading import load_scenario
+        from ...sweep import single_run
+        from ..tables import print_run, warn_if_late
+        from ..terminal import print_json, say_path, warn
+
+        sweep = single_run(
+            load_scenario(scenario),
+            policy=policy,
+            load=load,
+            slots=slots,
+            warmup=warmup,
+            seed=seed,
+            gossip=gossip,
+            period=period,
+        )
+        output = experiment.Output(out, trace, options.as_typed())
+        result = experiment.run(sweep, where, output, observer, runner)
     if json:
         print_json(result.to_json())
     else:

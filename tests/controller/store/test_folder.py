@@ -161,8 +161,9 @@ def test_the_stored_scenario_repeats_a_policy_that_has_attachments(
         flows = [{ from = "*", to = "out1", rate = 0.45 }]
     """)
     first = slotmesh.run(path, policy=policy, slots=200, backend="memory", out="out")
+    write_plugin(tmp_path / "out")
     again = slotmesh.run("out/scenario.toml", backend="memory")
-    assert again.policy.endswith(policy)
+    assert again.policy == policy
     assert again.digest == first.digest
 
 
