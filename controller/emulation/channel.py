@@ -44,10 +44,15 @@ class Channel:
         self.slot = 0
         """The slot being played, which is also the number of slots finished."""
         size = plan.model.size
-        listens = build_policy(*plan.policy).beacon != "none"
+        beacon = build_policy(*plan.policy).beacon
+        listens = beacon != "none"
         self._is_exact = listens and plan.gossip == "exact"
         self._has_beacons = listens and not self._is_exact
-        self._asks_everyone = self._has_beacons and plan.period <= 2
+        # An idle node's backlog beacon stays as it is, and where each slot brings all of its
+        # neighbours' anew, it needs only those of the slot in which it next decides.
+        is_renewed = (plan.gossip, plan.period, plan.events) == ("reliable", 1, ())
+        self._idle_nodes_gossip = self._has_beacons and not (beacon == "backlog" and is_renewed)
+        self._asks_everyone = False
         self._air = Air(plan)
         self._scheduler = plan.constraint and Scheduler(plan.constraint, plan.seed)
         self._arrivals = Arrivals(plan.flows, plan.seed)
@@ -147,7 +152,7 @@ class Channel:
         everyone = (
             self._asks_everyone
             or notices
-            or (self._has_beacons and (slot + 1) % self.plan.period <= 1)
+            or (self._idle_nodes_gossip and (slot + 1) % self.plan.period <= 1)
         )
         nodes = range(len(beacons)) if everyone else sorted({*hand_offs, *handed, *arrivals})
         return {
