@@ -1,6 +1,8 @@
 import json
+import os
 import re
 import shutil
+import stat
 
 import pytest
 
@@ -72,6 +74,21 @@ def test_the_image_needs_no_root_and_writes_as_the_calling_user(engine, tmp_path
     done = engine.shell(f"docker run {flags} slotmesh run line --slots 100 --out results --json")
     assert json.loads(done.stdout)["digest"] == digest("line", slots=100)
     assert {path.stat().st_uid for path in (tmp_path / "results").rglob("*")} == {4321}
+
+
+@pytest.mark.parametrize(("line", "mode"), [(0, 0o666), (1, 0o600)])
+def test_a_live_mesh_needs_no_more_than_the_manual_grants(engine, tmp_path, line, mode):
+    os.mknod(tmp_path / "tun", stat.S_IFCHR, os.makedev(10, 200))
+    (tmp_path / "tun").chmod(mode)
+    command = console_commands("docs/live.md", "In Docker")[line]
+    engine.shell(command.replace("--device ", f"--detach --name live --device {tmp_path}/tun:"))
+    try:
+        connect = "import socket; socket.create_connection(('c', 9))"
+        inside = f'docker exec live slotmesh exec --wait 60 a -- python3 -c "{connect}"'
+        assert "Connection refused" in engine.shell(inside, check=False).stderr  # by node c
+    finally:
+        engine.shell("docker kill live", check=False)
+        wait_until(lambda: not engine.containers())
 
 
 def test_each_node_has_a_labelled_container_and_even_a_paused_one_is_removed(site, engine, plugin):
