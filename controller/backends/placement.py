@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from ..plain_text import counted
 from .lobby import Host
 
 Placement = dict[Host, list[int]]
@@ -24,19 +25,15 @@ def spread(size: int, placed: Mapping[int, str], hosts: Sequence[Host]) -> Place
 def lacking(size: int, placed: Mapping[int, str], hosts: Sequence[Host]) -> str | None:
     """What must still join before the nodes can be spread, if anything must."""
     if (machines := max((host.machines for host in hosts), default=0) - len(hosts)) > 0:
-        return _counted(machines, "more machine")
+        return counted(machines, "more machine")
     for name, wanted in Counter(placed.values()).items():
         if (short := wanted - sum(host.count for host in hosts if host.name == name)) > 0:
-            return f"a machine named {name!r} to take {_counted(short, 'node')}"
+            return f"a machine named {name!r} to take {counted(short, 'node')}"
     if (short := size - sum(host.count for host in hosts)) > 0:
-        return f"machines to take {_counted(short, 'node')}"
+        return f"machines to take {counted(short, 'node')}"
     return None
 
 
 def describe(placement: Placement) -> str:
-    shares = (f"{_counted(len(nodes), 'node')} on {host.name}" for host, nodes in placement.items())
+    shares = (f"{counted(len(nodes), 'node')} on {host.name}" for host, nodes in placement.items())
     return f"Running {', '.join(shares)}."
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

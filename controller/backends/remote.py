@@ -2,9 +2,8 @@
 
 import shlex
 import socket
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
-from functools import partial
 from ipaddress import ip_address
 
 import trio
@@ -14,10 +13,11 @@ from ...nodes.errors import RunError
 from ...nodes.keys import given_key, key_file, stored_key
 from ..emulation.plan import Plan
 from .lobby import Lobby
+from .machines import MeshOfMachines
 from .mesh import Mesh
 from .options import BackendOptions, Notify
-from .placement import Placement, describe, lacking, spread
-from .ports import Ports, borrow, open_ports
+from .placement import lacking
+from .ports import Ports, open_ports
 
 # A person needs longer to reach another machine than a node needs to answer.
 _TIMEOUTS_TO_JOIN = 10
@@ -55,25 +55,8 @@ def _instructions(host: str, ports: Ports, size: int) -> str:
     return "\n".join(lines)
 
 
-class _RemoteMesh(Mesh):
-    """It waits for its hosts at the first run, when it learns where nodes are placed."""
-
-    def __init__(
-        self, options: BackendOptions, lobby: Lobby, udp: socket.socket, notify: Notify
-    ) -> None:
-        super().__init__(options, lobby, partial(borrow, udp))
-        self._notify = notify
-        self._placement: Placement = {}
-
-    async def _prepare(self, plan: Plan) -> Placement:
-        if not self._placement:
-            await self._gather(plan)
-            self._placement = spread(plan.model.size, plan.placement, self._lobby.hosts)
-            self._notify(describe(self._placement))
-            await self._lobby.keep_only(self._placement)
-        return self._placement
-
-    async def _gather(self, plan: Plan) -> None:
+class _RemoteMesh(MeshOfMachines):
+    async def _placed(self, plan: Plan) -> Mapping[int, str]:
         hosts, shown = self._lobby.hosts, 0
         limit = _TIMEOUTS_TO_JOIN * self._options.timeout
         with trio.move_on_after(limit):
@@ -83,5 +66,5 @@ class _RemoteMesh(Mesh):
                 for host in hosts[shown:]:
                     self._notify(f"{host.name} has joined from {host.address}.")
                 shown = len(hosts)
-            return
+            return plan.placement
         raise RunError(f"waited {limit:g} s for {wanted}. To wait longer, raise --timeout.")

@@ -4,11 +4,9 @@ import math
 import os
 import shlex
 import shutil
-import socket
 from collections import Counter
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager
-from functools import partial
 from ipaddress import ip_address
 
 from ...nodes.addresses import parse_address
@@ -18,10 +16,10 @@ from ...nodes.launcher import describe_exit
 from ..emulation.plan import Plan
 from .guests import JOINER_ARGUMENTS, Guest, open_party
 from .lobby import Lobby
+from .machines import MeshOfMachines
 from .mesh import Mesh
 from .options import BackendOptions, Notify
-from .placement import Placement, describe, spread
-from .ports import ForeignAddressError, Ports, borrow, open_ports
+from .ports import ForeignAddressError, Ports, open_ports
 
 # A jump host's sshd begins to drop connections once ten have yet to log in.
 _AT_ONCE = 8
@@ -97,20 +95,9 @@ def _explain(host: str, status: int, said: str) -> str:
     return f"slotmesh on {host} {describe_exit(status)} before it joined. {said}".strip()
 
 
-class _SshMesh(Mesh):
-    def __init__(
-        self, options: BackendOptions, lobby: Lobby, udp: socket.socket, notify: Notify
-    ) -> None:
-        super().__init__(options, lobby, partial(borrow, udp))
-        self._notify = notify
-        self._placement: Placement = {}
-
-    async def _prepare(self, plan: Plan) -> Placement:
-        if not self._placement:
-            placed = {node: self._host_named(name) for node, name in plan.placement.items()}
-            self._placement = spread(plan.model.size, placed, self._lobby.hosts)
-            self._notify(describe(self._placement))
-        return self._placement
+class _SshMesh(MeshOfMachines):
+    async def _placed(self, plan: Plan) -> Mapping[int, str]:
+        return {node: self._host_named(name) for node, name in plan.placement.items()}
 
     def _host_named(self, name: str) -> str:
         """A scenario may leave out the `user@` of a --host."""

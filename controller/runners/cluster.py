@@ -131,5 +131,6 @@ class _StopWhenUnwanted(Observer):
 
         worker: Any = distributed.get_worker()
         task = worker.state.tasks.get(worker.get_current_task())
-        if task is None or task.state == "cancelled":
+        is_orphaned = worker.status.name in ("closing", "closed")  # it has lost its scheduler
+        if is_orphaned or task is None or task.state == "cancelled":
             raise RunError("the run was cancelled.")
