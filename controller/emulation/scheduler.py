@@ -1,7 +1,8 @@
 """Under a constraint, grants the allowed set of offers with the greatest total gain.
 
-Gain in cost comes first, then deliveries, then gain in each tiebreak, then chance. All of these
-are folded into one whole number for each offer, so that a single exact maximum settles them.
+Gain in cost comes first, then deliveries, then gain in each tiebreak. All of these are folded
+into one whole number for each offer, so that a single exact maximum settles them. Equal sets are
+drawn evenly. Where they are too many to count, each offer gets a small random bonus instead.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,6 +13,7 @@ from random import Random
 from ...nodes.messages import Offer
 from ...nodes.streams import Purpose, Stream
 from .constraint import Constraint, DirectedLink
+from .even_choice import even_listed, even_matching
 
 _CHANCE_RANGE = 2**24
 _EXACT_IN_FLOAT = 2**52
@@ -30,23 +32,35 @@ class Scheduler:
             return {}
         # The number of offers varies, so the slot's one draw seeds as many as it needs.
         chance = Random(int(self._stream.draw(slot) * 2**53))
-        weights = dict(zip(by_link, _weigh(list(by_link.values()), chance, len(offers))))
-        return dict(sorted(_best_links(self._constraint, weights)))
+        weights, constraint = _weigh(list(by_link.values()), len(offers)), self._constraint
+        weighed = dict(zip(by_link, weights))
+        if constraint.kind == "listed":
+            links = even_listed(weighed, constraint.sets, chance)
+        else:
+            links = even_matching(weighed, constraint.kind == "crossbar", chance)
+        if links is None:
+            luck = [int(chance.random() * _CHANCE_RANGE) - _CHANCE_RANGE // 2 for _ in weights]
+            weighed = dict(zip(by_link, _folded(weights, luck, len(offers))))
+            links = list(_best_links(constraint, weighed))
+        return dict(sorted(links))
 
 
-def _weigh(offers: Sequence[Offer], chance: Random, most_granted: int) -> list[int]:
+def _weigh(offers: Sequence[Offer], most_granted: int) -> list[int]:
     gains = [
         _whole_gains([(own[part], other[part]) for _, _, own, other in offers])
         for part in range(len(offers[0][2]))
     ]
     deliveries = [int(delivers) for _, delivers, _, _ in offers]
-    luck = [int(chance.random() * _CHANCE_RANGE) - _CHANCE_RANGE // 2 for _ in offers]
-    weights = [0] * len(offers)
-    for level in (gains[0], deliveries, *gains[1:], luck):
-        # More than this level can differ by between two sets, so it never outweighs the one before.
-        room = 2 * most_granted * max(map(abs, level)) + 1
-        weights = [weight * room + value for weight, value in zip(weights, level)]
+    weights = gains[0]
+    for level in (deliveries, *gains[1:]):
+        weights = _folded(weights, level, most_granted)
     return weights
+
+
+def _folded(weights: Sequence[int], level: Sequence[int], most_granted: int) -> list[int]:
+    # More than this level can differ by between two sets, so it never outweighs the one before.
+    room = 2 * most_granted * max(map(abs, level)) + 1
+    return [weight * room + value for weight, value in zip(weights, level)]
 
 
 def _whole_gains(keys: Sequence[tuple[float, float]]) -> list[int]:

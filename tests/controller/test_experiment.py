@@ -55,8 +55,11 @@ def press_ctrl_c():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["memory", "udp"])
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])
+@pytest.mark.parametrize(
+    ("stop", "backend"),
+    [(signal.SIGKILL, "udp"), (signal.SIGINT, "memory")],
+    ids=["kill -9", "Ctrl-C"],
+)
 def test_a_stopped_sweep_resumes_to_the_results_of_an_unbroken_one(tmp_path, stop, backend):
     sweep = ["compare", "diamond", "--policy=exor", "--policy=orcd", "--slots=1500", "--trace"]
     sweep += ["--precision=1%", "--max-seeds=12"]

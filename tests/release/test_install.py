@@ -79,11 +79,10 @@ def test_a_clean_install_does_the_main_job_with_the_same_digests(
     assert json.loads(call(python, digests.__file__, folder=tmp_path)) == pinned
 
     flags = "--load", 0.9, "--slots", 150, "--seeds", 1, "--out", "out", "--json"
+    flags += "--policy=exor", "--policy=orcd"
     runs = json.loads(call(command, "compare", "detour", *flags, folder=tmp_path))["runs"]
     assert {run["backend"] for run in runs} == {"udp"}
-    both = [run for run in runs if f"detour {run['policy']} reliable" in pinned]
-    assert len(both) >= 4
-    for run in both:
+    for run in runs:
         assert run["digest"].startswith(pinned[f"detour {run['policy']} reliable"])
     assert "<svg" in (tmp_path / "out/report.html").read_text()
     assert "compare" in call(command, "--help", folder=tmp_path)

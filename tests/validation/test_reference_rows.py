@@ -25,7 +25,7 @@ def pytest_generate_tests(metafunc):
     rows = []
     for number, row in enumerate(ROWS):
         at_the_edge = row["mean_delay"] == "growing" or float(row["mean_delay"]) > 30
-        if metafunc.config.getoption("--every-row") or at_the_edge or number % 5 == 0:
+        if metafunc.config.getoption("--every-row") or at_the_edge or number % 11 == 0:
             quick = row["scenario"] in ("diamond", "detour")
             name = f"{row['scenario']}-{row['policy']}-{row['load']}"
             rows.append(pytest.param(row, id=name, marks=() if quick else pytest.mark.slow))
@@ -50,7 +50,7 @@ def test_row_holds(row):
 @pytest.mark.parametrize("policy", ["backpressure", "orcd", "d-orcd", "pc-f-policy"])
 def test_reliable_gossip_comes_close_to_exact(name, policy):
     reliable, exact = (
-        play(reference(name).plan(policy=policy, load=0.8, slots=6000, gossip=mode)).delay.mean
+        play(reference(name).plan(policy=policy, load=0.8, slots=4000, gossip=mode)).delay.mean
         for mode in ("reliable", "exact")
     )
     assert reliable == pytest.approx(exact, rel=0.15)

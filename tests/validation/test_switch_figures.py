@@ -38,4 +38,4 @@ def test_the_delay_lies_within_four_deviations(policy, load, delay, deviation):
 def test_maximum_size_matching_is_unstable_below_capacity():
     result = run("max-size", 0.96)
     assert result.verdict == "growing"
-    assert result.packets.queued == pytest.approx(1700, rel=0.25)
+    assert result.packets.queued == pytest.approx(1700, rel=0.2)

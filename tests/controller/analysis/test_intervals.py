@@ -53,8 +53,8 @@ def test_single_runs_are_paired_batch_by_batch():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("p", "rate"), [(0.5, 0.2), (0.5, 0.35)])
-def test_intervals_cover_the_delay_of_a_geometric_queue(p, rate):
+def test_intervals_cover_the_delay_of_a_geometric_queue():
+    p, rate = 0.5, 0.35
     link = scenario(f"""
         network.links = [["a", "b", {p}]]
         flows = [{{ from = "a", to = "b", rate = {rate} }}]

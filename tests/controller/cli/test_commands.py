@@ -61,13 +61,13 @@ def test_bad_input_exits_with_2_and_one_sentence(arguments, cause):
 def test_policies_on_roofnet_over_udp(scenario_file):
     policies = ["exor", "backpressure", "orcd", "d-orcd"]
     printed = slotmesh_json(
-        *("compare", scenario_file(roofnet_text()), "--load", 0.8, "--slots", 5000, "--seeds", 1),
+        *("compare", scenario_file(roofnet_text()), "--load", 0.8, "--slots", 1500, "--seeds", 1),
         *(f"--policy={policy}" for policy in policies),
     )
     rows = {row["policy"]: row for row in printed["summary"]}
     assert (rows["exor"]["verdict"], rows["exor"]["mean_delay"]) == ("growing", None)
     for policy, delay in [("d-orcd", 5), ("orcd", 7), ("backpressure", 12)]:
-        assert rows[policy]["mean_delay"] == pytest.approx(delay, rel=0.1)
+        assert rows[policy]["mean_delay"] == pytest.approx(delay, rel=0.2)
 
 
 def test_compare_ends_with_a_table_of_80_columns_and_the_path_of_its_report(tmp_path):

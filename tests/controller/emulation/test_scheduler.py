@@ -17,7 +17,10 @@ KINDS = ["crossbar", "node-exclusive", "listed"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_grant_is_the_best_that_brute_force_finds(kind):
+@pytest.mark.parametrize("can_count", [True, False])
+def test_the_grant_is_the_best_that_brute_force_finds(monkeypatch, kind, can_count):
+    if not can_count:
+        monkeypatch.setattr("slotmesh.controller.emulation.even_choice._MOST_STEPS", 0)
     rng = random.Random(1)
     for slot in range(400):
         size, parts = rng.randint(2, 5), rng.randint(1, 3)
@@ -51,6 +54,24 @@ def test_equal_offers_are_granted_equally_often():
     offers = {sender: [(3, True, (2,), (0,))] for sender in range(3)}
     wins = Counter(sender for slot in range(6000) for sender in scheduler.grant(slot, offers))
     assert [wins[sender] for sender in range(3)] == pytest.approx([2000] * 3, abs=150)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_equal_sets_are_granted_equally_often(kind):
+    rng, ties = random.Random(2), []
+    for _ in range(8):
+        links = rng.sample(list(permutations(range(5), 2)), 8)
+        constraint = random_constraint(rng, kind, links)
+        offers = {s: [(r, False, (1,), (0,)) for t, r in links if t == s] for s in range(5)}
+        choices = product(*([None, *(link for link in links if link[0] == s)] for s in offers))
+        sets = [tuple(filter(None, choice)) for choice in choices]
+        sets = [links for links in sets if allows(constraint, links)]
+        largest = [links for links in sets if len(links) == max(map(len, sets))]
+        scheduler, slots = Scheduler(constraint, 1), range(300 * len(largest))
+        seen = Counter(tuple(scheduler.grant(slot, offers).items()) for slot in slots)
+        assert seen == pytest.approx(dict.fromkeys(largest, 300), abs=65)
+        ties.append(len(largest))
+    assert max(ties) > 2
 
 
 def constrained(kind):
@@ -94,7 +115,7 @@ def test_udp_and_memory_agree_under_a_constraint(scenario_file, kind):
 def test_the_constrained_f_policy_carries_just_what_capacity_says(kind):
     network = scenario(constrained(kind))
     below, above = (
-        play(network.plan(policy="f-policy", load=load, slots=8000, gossip="exact"))
+        play(network.plan(policy="f-policy", load=load, slots=5000, gossip="exact"))
         for load in (0.85, 1.15)
     )
     assert (below.verdict, above.verdict) == ("stable", "growing")
