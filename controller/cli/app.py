@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from importlib import import_module
+from io import TextIOWrapper
 from pkgutil import iter_modules
 from typing import Annotated, NoReturn
 
@@ -54,6 +55,8 @@ def main() -> NoReturn:
     # Our sums are small, and starting BLAS threads costs more than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, TextIOWrapper):  # a terminal may lack the letters of a name, or ±
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="slotmesh")
     except KeyboardInterrupt:

@@ -102,3 +102,9 @@ def test_a_terminal_is_shown_progress_with_the_time_left():
         command.send_signal(signal.SIGINT)
         assert command.wait(60) == 130
     os.close(ours)
+
+
+def test_a_terminal_that_has_only_ascii_gets_escapes(scenario_file):
+    path = scenario_file("from,to,p\nZürich,b,0.5", "links.csv")
+    done = slotmesh("show", path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert r"Z\xfcrich" in done.stdout
