@@ -30,7 +30,7 @@ def has_examples(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     for name in OWN_FILES.get(page.name, ()):
         shutil.copy(CHECKOUT / "tests/support/samples" / name, tmp_path)
