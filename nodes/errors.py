@@ -16,6 +16,13 @@ class RunError(SlotmeshError):
     """A run could not finish. The command exits with status 1."""
 
 
+def first_in(error: BaseException, preferred: type[BaseException]) -> BaseException:
+    """Out of a nursery's exception groups: the first of the preferred kind, or else the first."""
+    while isinstance(error, BaseExceptionGroup):
+        error = (error.subgroup(preferred) or error).exceptions[0]
+    return error
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, with the nearest name or else the first few."""
     choices = list(known)

@@ -14,7 +14,7 @@ from typing import Any
 
 import trio
 
-from ...nodes.errors import InputError, RunError, SlotmeshError
+from ...nodes.errors import InputError, RunError, SlotmeshError, first_in
 from ..backends import netns
 from ..backends.mesh import Mesh
 from ..backends.options import BackendOptions
@@ -76,10 +76,10 @@ class Session:
         try:
             trio.run(self._run, door, watch)
         except BaseExceptionGroup as errors:
-            if own := errors.subgroup(SlotmeshError):
-                raise _first(own) from None
-            if refusals := errors.subgroup(OSError):
-                raise RunError(f"the mesh could not go on: {_first(refusals)}.") from None
+            if isinstance(own := first_in(errors, SlotmeshError), SlotmeshError):
+                raise own from None
+            if isinstance(refusal := first_in(errors, OSError), OSError):
+                raise RunError(f"the mesh could not go on: {refusal}.") from None
             raise
 
     async def _run(self, door: socket.socket, watch: Callable[[], Awaitable[None]]) -> None:
@@ -149,9 +149,3 @@ def _claim(option: str, folder: Path | None, names: Sequence[str]) -> list[str]:
         if os.path.lexists(folder / name):
             raise InputError(f"{option}: {folder / name} exists. Move it, or name another folder.")
     return [str((folder / name).absolute()) for name in names]
-
-
-def _first(error: BaseException) -> BaseException:
-    while isinstance(error, BaseExceptionGroup):
-        error = error.exceptions[0]
-    return error

@@ -10,7 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 
-from ...nodes.errors import RunError, SlotmeshError
+from ...nodes.errors import RunError, SlotmeshError, first_in
 from ..backends import memory
 from ..backends.options import BackendOptions
 
@@ -59,8 +59,7 @@ async def _play_on_sockets(
 
 
 def _explain(error: BaseException) -> SlotmeshError:
-    while isinstance(error, BaseExceptionGroup):
-        error = (error.subgroup(SlotmeshError) or error).exceptions[0]
+    error = first_in(error, SlotmeshError)
     if isinstance(error, SlotmeshError):
         return error
     if isinstance(error, KeyboardInterrupt):
