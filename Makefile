@@ -33,7 +33,8 @@ validate: $(VENV)/has-test
 	$(BIN)/pytest -q -n auto tests/validation --every-row
 
 soak: $(VENV)/has-test
-	$(BIN)/pytest -q -n auto tests/soak/test_campaign.py --soak $(SEEDS)
+	$(BIN)/pytest -q -n auto tests/soak/test_campaign.py tests/soak/test_folders.py \
+	  --soak $(SEEDS)
 
 bench: $(VENV)/has-test
 	$(BIN)/python benchmarks/speed.py

@@ -1,13 +1,13 @@
 """Capacity on a grid of 1,000 nodes, where all send to one corner, or to each of the four."""
 
 import tomllib
-from pathlib import Path
 from statistics import median
 from time import process_time
 
 from workload import all_to_corners
 
 from slotmesh.controller.scenario.loading import build_scenario
+from slotmesh.controller.scenario.written import Written
 
 ROUNDS = 5
 CORNER_HEARS = 0.8 + 0.8 + 0.3
@@ -15,7 +15,7 @@ CORNER_HEARS = 0.8 + 0.8 + 0.3
 
 def seconds(corners):
     """Of processor time, from a scenario that has been read."""
-    scenario = build_scenario(tomllib.loads(all_to_corners(corners)), "grid", Path())
+    scenario = build_scenario(Written(tomllib.loads(all_to_corners(corners)), "grid"))
     started = process_time()
     capacity = scenario.capacity
     taken = process_time() - started

@@ -56,7 +56,7 @@ def seconds_to_end(words, folder, moment, number):
         # While Python itself starts, a traceback is beyond our reach.
         if "in main" in (text := said.read()) or command.returncode not in (0, 130, -number):
             print(f"{words} ended badly after a signal at {moment:.2f} s:\n{text}")
-    if any(folder.rglob(".*.partial")):
+    if any(folder.rglob(".*.partial")) or any(folder.rglob(".slotmesh-drafts")):
         print(f"{words} left an unfinished file after a signal at {moment:.2f} s")
     return taken if is_working else None
 

@@ -16,6 +16,7 @@ from tempfile import TemporaryDirectory
 from workload import SLOTMESH, play
 
 from slotmesh.controller.scenario.loading import build_scenario
+from slotmesh.controller.scenario.written import Written
 
 ROUNDS = 3
 LAWS = {
@@ -35,10 +36,10 @@ WALK = """
 
 def scenarios(law):
     text = f"flows = [{FLOWS}]\nnetwork.{law}\n"
-    moving = build_scenario(tomllib.loads(text + WALK), "moving", Path())
+    moving = build_scenario(Written(tomllib.loads(text + WALK), "moving"))
     resting = tomllib.loads(text)
     resting["network"]["positions"] = {str(n): [*at] for n, at in moving.positions.items()}
-    return build_scenario(resting, "at rest", Path()), moving
+    return build_scenario(Written(resting, "at rest")), moving
 
 
 def plan_of(scenario, policy, slots):

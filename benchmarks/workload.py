@@ -10,6 +10,7 @@ from pathlib import Path
 from slotmesh.controller.runners import open_runner
 from slotmesh.controller.runners.runner import Reporter
 from slotmesh.controller.scenario.loading import build_scenario
+from slotmesh.controller.scenario.written import Written
 from slotmesh.controller.transport.options import BackendOptions
 
 SHAPES = {16: (4, 4), 100: (10, 10), 1000: (25, 40)}
@@ -51,7 +52,7 @@ def write_roofnet(folder):
 
 
 def grid(nodes):
-    return build_scenario(tomllib.loads(grid_text(nodes)), "grid", Path())
+    return build_scenario(Written(tomllib.loads(grid_text(nodes)), "grid"))
 
 
 def play(plan, backend, reporter=None):

@@ -16,8 +16,9 @@ from .experiment import running
 from .experiment.capacity_options import CapacityOptions, unused_without_policy
 from .experiment.carried_load import find_carried_load
 from .experiment.notebook import Comparison
-from .experiment.sweep import Sweep, build_sweep, single_run
+from .experiment.sweep import Sweep, build_sweep, single_run, switch
 from .files.plain_text import plain
+from .files.reading import user_path
 from .flags import declared
 from .model.axes import AXES, chosen_axes
 from .options import (
@@ -30,12 +31,11 @@ from .options import (
 )
 from .runners.runner import Reporter
 from .scenario.loading import Source, load_scenario, read_scenario
-from .scenario.written import FROM_DICT
+from .scenario.written import FROM_DICT, Consent, always, never
 from .statistics.comparison import result_warnings, run_warnings
 from .statistics.results import RunResult
-from .store.folder import check_contained
-from .store.reading import read_manifest
-from .store.stored_comparison import read_comparison
+from .store.reading import check_contained, read_manifest, read_runs
+from .store.stored_comparison import stored_comparison
 from .theory.capacity import Capacity
 
 PathLike = str | os.PathLike[str]
@@ -84,7 +84,7 @@ def _taking(options: type) -> Callable[[Callable[Keywords, Result]], Callable[Ke
 def run(scenario: Source, **options: Unpack[RunOptions]) -> RunResult:
     """Play one run of a scenario: a file, a bundled name or a dict. None keeps its own value."""
     where = backend_options(options)
-    sweep = single_run(load_scenario(scenario), **options)
+    sweep = single_run(load_scenario(scenario, _consent(options)), **options)
     output = running.Output.of(options, _as_called("run", sweep, where.backend))
     result = running.run(sweep, where, output, _Notes())
     _warn(run_warnings([result]))
@@ -98,7 +98,7 @@ def compare(scenario: Source, **options: Unpack[CompareOptions]) -> Comparison:
     `vary` maps keys of the scenario, or `policy.OPTION`, to their values: `{"buffer": [4, 8]}`.
     """
     where = backend_options(options)
-    written, given = read_scenario(scenario), dict(options)
+    written, given = read_scenario(scenario, _consent(options)), dict(options)
     table = written.raw.get("compare")
     for name, default in _OVERRIDING.items():
         is_written = isinstance(table, Mapping) and name in table
@@ -113,8 +113,9 @@ def compare(scenario: Source, **options: Unpack[CompareOptions]) -> Comparison:
 
 def load(folder: PathLike) -> Comparison:
     """The results that `out` has stored in a folder. It plays nothing and writes nothing."""
-    check_contained(path := Path(folder), ())
-    comparison = read_comparison(path, read_manifest(path))
+    check_contained(path := user_path(folder), ())
+    manifest = read_manifest(path)
+    comparison = stored_comparison(path, manifest, read_runs(path, manifest.design))
     _warn(comparison.warnings)
     return Comparison(**vars(comparison))
 
@@ -131,6 +132,10 @@ def capacity(scenario: Source, **options: Unpack[CapacityOptions]) -> Capacity:
     if "policy" in options:
         return find_carried_load(loaded, _Notes(), **options)
     return loaded.capacity
+
+
+def _consent(options: Mapping[str, Any]) -> Consent:
+    return always if switch("allow-plugins", options.get("allow_plugins", False)) else never
 
 
 class _Notes(Reporter):

@@ -34,6 +34,9 @@ class ScenarioOptions(TypedDict, total=False):
             repeats=f"[default: {', '.join(DEFAULT_POLICIES)}]",
         ),
     ]
+    allow_plugins: Annotated[
+        bool, Flag(None, "Run any plug-in that the scenario's file names.", bool, False)
+    ]
     load: Annotated[
         float | str | Iterable[float | str] | None,
         Flag(
@@ -131,7 +134,8 @@ class CompareOptions(_SharedOptions, total=False):
 
 def overrides(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options that go to `Scenario.plan`."""
-    return {name: options[name] for name in ScenarioOptions.__annotations__ if name in options}
+    names = (name for name in ScenarioOptions.__annotations__ if name != "allow_plugins")
+    return {name: options[name] for name in names if name in options}
 
 
 def backend_options(options: Mapping[str, Any]) -> BackendOptions:
@@ -155,7 +159,7 @@ _WORDS = "|".join([*ENGINES, *BACKENDS])
 # Quoted text is the user's own, and so is a flag inside a longer word or a path.
 _FLAG_OR_QUOTE = re.compile(
     r"(?<!\w)'[^'\n]*'(?!\w)|`[^`\n]*`|"
-    rf"(?<![^\s(])(--[a-z-]+)(?: (?:({_WORDS})(?! or )|(\d+)))?"
+    rf"(?<![^\s(])(--[a-z-]+)(?: (?:((?:{_WORDS})(?! or )|[^\s']+\.py:\S+)|(\d+)))?"
     r"(?![\w/-]|\.\w)"
 )
 

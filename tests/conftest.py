@@ -27,3 +27,9 @@ def scenario_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing takes seconds, and has its own tests."""
+    monkeypatch.setattr("slotmesh.controller.report.page.write_report", lambda *_: [])

@@ -44,4 +44,7 @@ def _run_command() -> NoReturn:
 
         print(f"error: {plain(str(error), keep_lines=True)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        print("error: there is not enough memory for this.", file=sys.stderr)
+        sys.exit(1)
     sys.exit(0)

@@ -11,7 +11,7 @@ from typer.core import TyperCommand
 from ... import __version__
 from . import commands
 from .log import set_verbosity
-from .options import Verbose, with_verbose
+from .options import Verbose, with_shared_handling
 
 _INSTEAD = {
     ("run", "--policy"): " To play several, use compare.",
@@ -73,6 +73,6 @@ def gather_commands() -> typer.Typer:
     for name in dict.fromkeys([*_LISTED_FIRST, *modules]):
         module = import_module(f".{modules[name]}", commands.__name__)
         app.command(name, cls=_Command, **getattr(module, "SETTINGS", {}))(
-            with_verbose(module.command)
+            with_shared_handling(module.command)
         )
     return app

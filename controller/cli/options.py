@@ -6,11 +6,13 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import wraps
 from inspect import Parameter, Signature, signature
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ...nodes.errors import InputError, unknown
+from ..files.reading import user_path
 from ..flags import Flag, declared, flag_of
 from .log import set_verbosity
 
@@ -68,11 +70,13 @@ def taking(
     return decorate
 
 
-def with_verbose(command: Command) -> Command:
+def with_shared_handling(command: Command) -> Command:
+    """Adds -v, and makes `~` in any path mean home."""
+
     @wraps(command)
     def called(verbose: int, **values: Any) -> None:
         set_verbosity(verbose)
-        command(**values)
+        command(**{k: user_path(v) if isinstance(v, Path) else v for k, v in values.items()})
 
     verbose = Parameter("verbose", Parameter.KEYWORD_ONLY, default=0, annotation=Verbose)
     return _with_parameters(called, [*signature(command).parameters.values(), verbose])

@@ -1,7 +1,6 @@
-"""The scenario, policy and destinations of the commands that study a scenario without a run."""
+"""The scenario and destinations of the commands that study a scenario without a run."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -9,7 +8,6 @@ from typer import Option
 from ...nodes.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from ...nodes.policies.catalog import PolicySpec
     from ..scenario.scenario import Scenario
 
 Destination = Annotated[
@@ -17,22 +15,14 @@ Destination = Annotated[
 ]
 
 
-def read_scenario(source: str) -> "Scenario":
+def read_scenario(source: str, allow_plugins: bool = False) -> "Scenario":
     from ..scenario.loading import load_scenario
-    from .terminal import warn
+    from .terminal import consent, warn
 
-    scenario = load_scenario(source)
+    scenario = load_scenario(source, consent(allow_plugins))
     for warning in scenario.warnings:
         warn(warning)
     return scenario
-
-
-def pick_policy(scenario: "Scenario", name: str | None) -> "PolicySpec":
-    from ..scenario.policy import choose_policy
-
-    if name is None:
-        return scenario.policy
-    return choose_policy(name, Path(), scenario.model, scenario.constraint)
 
 
 def pick_destinations(scenario: "Scenario", to: str | None) -> list[int]:

@@ -12,7 +12,7 @@ from ..runners.runner import Reporter
 from .terminal import console, plain
 
 
-class _Bar(Reporter):
+class Bar(Reporter):
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
         self._task = progress.add_task("starting", total=None)
@@ -39,9 +39,19 @@ class _Bar(Reporter):
     def warn(self, text: str) -> None:
         self.note(f"warning: {plain(text)}")
 
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """So that it does not draw over a question."""
+        if not self._progress.live.is_started:
+            yield
+            return
+        self._progress.stop()
+        yield
+        self._progress.start()
+
 
 @contextmanager
-def showing_progress() -> Iterator[Reporter]:
+def showing_progress() -> Iterator[Bar]:
     progress = Progress(
         TextColumn("{task.description}"),
         BarColumn(),
@@ -54,7 +64,7 @@ def showing_progress() -> Iterator[Reporter]:
         redirect_stdout=False,
     )
     if not sys.stderr.isatty():
-        yield _Bar(progress)
+        yield Bar(progress)
         return
     with progress:
-        yield _Bar(progress)
+        yield Bar(progress)

@@ -11,6 +11,7 @@ from ..statistics.comparison import (
     headline,
     interval_method,
     load_cautions,
+    ranking_sentences,
 )
 from ..statistics.learning import noticing_text
 from ..statistics.results import AirCost, Delay, Learning, Pacing, RunResult
@@ -32,7 +33,6 @@ from ..statistics.rows import (
     verdict_text,
     why_stay_differs,
 )
-from ..statistics.varied_keys import ranking_changes, winners_text
 from .terminal import console, plain, print_table, say, warn
 
 _UNBROKEN = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
@@ -191,8 +191,7 @@ def print_comparison(comparison: Comparison, *, suggest_f_policies: bool = False
         say("The f-policies, which are proved stable, are played only when named:")
         say("--policy pc-f-policy, or --policy f-policy.")
         say()
-    tally = winners_text(comparison.findings)
-    if changes := tally + ranking_changes(summary, comparison.differences):
+    if changes := ranking_sentences(comparison):
         for sentence in changes[:_MOST_CHANGES]:
             _say_wrapped(sentence)
         if more := len(changes[_MOST_CHANGES:]):

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rich import box
 from rich.console import Console
@@ -30,6 +30,18 @@ def say_path(label: str, path: object, *, stderr: bool = False) -> None:
 
 def warn(text: str) -> None:
     console(stderr=True).print(Text(f"warning: {plain(text)}"), soft_wrap=True)
+
+
+def consent(is_given: bool) -> Callable[[str], bool]:
+    """Answers a question with yes if a flag has, or else asks, if there is a terminal to ask on."""
+
+    def answer(question: str) -> bool:
+        if is_given or not (os.isatty(0) and os.isatty(2)):
+            return is_given
+        print(f"{plain(question)} [y/N] ", end="", file=sys.stderr, flush=True)
+        return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+    return answer
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:

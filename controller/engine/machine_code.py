@@ -139,7 +139,7 @@ def _link(code: bytes) -> tuple[int, Any]:
 def _folders() -> Iterator[Path]:
     """The code is run, so a folder that another user could write to is passed over."""
     if chosen := os.environ.get("SLOTMESH_CACHE"):
-        usual = Path(chosen)
+        usual = Path(os.path.expanduser(chosen))
     else:
         usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "slotmesh")
     for folder in usual / "engine", Path(tempfile.gettempdir(), f"slotmesh-engine-{os.getuid()}"):

@@ -1,11 +1,17 @@
 """A scenario's `[compare]`: the options of a study, which those of the command override."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from ...nodes.errors import InputError
+from ...nodes.policies.catalog import plugin_named
 from ..flags import flag_of
+from ..scenario.consent import require_consent
+from ..scenario.inputs import Inputs
+from ..scenario.policy import PolicyLike, name_of
+from ..scenario.policy_options import plugins_in
 from ..scenario.schema import CompareSection
 from ..scenario.validation import validate_as
 from ..scenario.written import Written
@@ -43,6 +49,7 @@ class StudyOptions:
         for key in typed:
             table.pop(_SET_BY.get(key, ""), None)
 
+        self.typed_varied = typed
         self.varied: Varied = in_file | typed
         self.options = table | given
         self.from_file = table.keys() - given.keys() | (set() if typed else {"vary"})
@@ -50,6 +57,24 @@ class StudyOptions:
             if _SET_BY.get(key) in self.options:
                 flag = flag_of(_SET_BY[key])
                 raise InputError(self.placed(f"{flag}: cannot go with varying {key}. Give one."))
+
+    def plugin_inputs(self, policies: Sequence[PolicyLike]) -> Inputs:
+        """Finds the plug-ins of the study, and asks before any that only the file names."""
+        written = self._written
+        named = {plugin_named(name_of(policy)) for policy in policies}
+        if "policy" in self.from_file:
+            for file in sorted(filter(None, named)):
+                require_consent(written, ("compare", "policy"), file, policies)
+        else:
+            written = replace(written, inputs=written.inputs.from_working_folder())
+        for key, values in self.typed_varied.items():
+            named |= plugins_in(key, values.values())
+
+        def check(file: str) -> None:
+            if file not in named:
+                require_consent(written, ("compare", "vary"), file)
+
+        return replace(written.inputs, check_plugin=check)
 
     def placed(self, message: str) -> str:
         """What is said of a flag is said of the file's line, if the value came from there."""

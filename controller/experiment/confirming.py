@@ -27,7 +27,7 @@ def confirm(
     runs = [own[0] for own in group_runs(comparison.runs)[condition].values()]
     plans = [
         replace(plan, slots=min(plan.slots, CONFIRMED_SLOTS), warmup=0)
-        for plan in sweep.plans_for(condition, 0, 1)
+        for plan in sweep.plans[condition]
     ]
     # A digest covers a whole run, so the start of a longer one must be played again in memory too.
     ours = [

@@ -4,6 +4,7 @@ import platform
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from ..scenario.saving import resolved_toml
 from ..scenario.scenario import Scenario
 from ..statistics.counts import bin_edges
 from ..store.checksums import fingerprint
+from ..store.folder import PointScenarios
 from ..store.manifest import Design, Manifest, Moment, NetworkSummary, scenario_fingerprint
 from .sweep import Sweep
 
@@ -67,11 +69,11 @@ def describe(sweep: Sweep, command: str) -> tuple[Manifest, str]:
     return manifest, text
 
 
-def point_scenarios(sweep: Sweep) -> Iterator[tuple[Point, str]]:
+def point_scenarios(sweep: Sweep) -> PointScenarios:
     """Of a study whose points read different files, which the one stored scenario cannot hold."""
     if any(_READS_A_FILE.search(point.text) for point in sweep.by_point):
         for point, plans in sweep.by_point.items():
-            yield point, _scenario_text(sweep.scenarios[point], plans[0])
+            yield point, partial(_scenario_text, sweep.scenarios[point], plans[0])
 
 
 def _fingerprint_at(sweep: Sweep, point: Point) -> str:

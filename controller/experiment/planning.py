@@ -1,26 +1,25 @@
 """Makes every plan of a sweep: at each point, on each network, under each condition."""
 
-import os
-import sys
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import InputError
-from ...nodes.policies.catalog import plugin_named
 from ...nodes.policies.plugins.cells import without_cell
-from ..files.plain_text import plain
 from ..model.axes import Condition, Point
 from ..model.plan import Plan
-from ..scenario.loading import built
+from ..scenario.inputs import Inputs
+from ..scenario.loading import built, log_read
 from ..scenario.policy import PolicyLike, PolicyWithF, choose_policy, name_of
 from ..scenario.scenario import Scenario
 from ..scenario.written import Written
-from .points import AtPoint
+from .points import AtPoint, blaming
 from .redrawing import network_seeds, redrawn
+
+log = logging.getLogger(__name__)
 
 Row = tuple[Condition, str]
 """With the policy's name, as results show it."""
@@ -30,19 +29,20 @@ class Planner:
     def __init__(
         self,
         policies: Sequence[PolicyLike],
-        folder: Path,
+        inputs: Inputs,
         axes: Mapping[str, Sequence[object]],
         given: Mapping[str, Any],
     ) -> None:
-        """`given` are the other options of `Scenario.plan`."""
+        """`inputs` finds the plug-ins. `given` are the other options of `Scenario.plan`."""
         self._policies = policies
-        self._folder = folder
+        self._inputs = inputs
         self._settings = [{**given, **dict(zip(axes, own))} for own in product(*axes.values())]
         self._names: list[str] = []
         self._by_network: dict[object, list[Scenario]] = {}
+        self._first_draws: dict[Point, tuple[AtPoint, list[Plan]]] = {}
+        self._drawn: dict[tuple[Row, int], Plan] = {}
         self.scenarios: dict[Point, Scenario] = {}
         self.plans: dict[Condition, list[Plan]] = {}
-        self.redrawn: dict[Row, list[Plan]] = {}
 
     def add(self, at: AtPoint, seeds: int) -> None:
         """All seeds share the scenario's network."""
@@ -51,29 +51,43 @@ class Planner:
         last = {"seed": plans[-1].seed + seeds - 1}
         scenario.plan(plans[-1].policy, **self._settings[-1] | last)  # it must be valid too
 
-    def add_redrawn(self, at: AtPoint, seeds: range) -> None:
-        keys, first = network_seeds(at.written.document()), None
-        for seed in seeds:
-            make = partial(self._plan, at, seed=seed)
-            scenario, plans = redrawn(at.written, keys, seed, make)
-            if first is None:
-                self._keep(at.point, scenario, first := plans)
-            rows = {_row(one): replace(own, row_load=one.load) for one, own in zip(first, plans)}
-            for row, plan in rows.items():
-                self.redrawn.setdefault(row, []).append(plan)
+    def add_redrawn(self, at: AtPoint, first_seed: int) -> None:
+        """Only the first network is drawn now."""
+        scenario, plans = self._draw(at, first_seed)
+        self._keep(at.point, scenario, plans)
+        self._first_draws[at.point] = at, plans
+        self._keep_drawn(at.point, plans)
+
+    def redrawn_plan(self, row: Row, seed: int) -> Plan:
+        """The row's plan on this seed's own network, which is drawn when it is first asked for."""
+        if (row, seed) not in self._drawn:
+            at, _ = self._first_draws[row[0].point]
+            with blaming(at.point):
+                self._keep_drawn(at.point, self._draw(at, seed)[1])
+        return self._drawn[row, seed]
+
+    def _draw(self, at: AtPoint, seed: int) -> tuple[Scenario, list[Plan]]:
+        keys = network_seeds(at.written.document())
+        drawn = redrawn(at.written, keys, seed, partial(self._plan, at, seed=seed))
+        log.info("Drew the network of seed %d%s.", seed, f" at {at.point.text}" * bool(at.point))
+        return drawn
+
+    def _keep_drawn(self, point: Point, plans: Sequence[Plan]) -> None:
+        for first, plan in zip(self._first_draws[point][1], plans):
+            self._drawn[row_of(first), plan.seed] = replace(plan, row_load=first.load)
 
     def _plan(self, at: AtPoint, written: Written, **seed: int) -> tuple[Scenario, list[Plan]]:
         scenario = self._sharing_capacity(built(written))
         choose = partial(
-            choose_policy, folder=self._folder, model=scenario.model, constraint=scenario.constraint
+            choose_policy, inputs=self._inputs, model=scenario.model, constraint=scenario.constraint
         )
-        # A row keeps its name from point to point, whatever options are varied.
-        self._names = self._names or [
-            without_cell(
-                choose(policy).name if isinstance(policy, PolicyWithF) else name_of(policy)
-            )
-            for policy in self._policies
-        ]
+        if not self._names:
+            log_read(scenario)
+            # A row keeps its name from point to point, whatever options are varied.
+            self._names = [
+                without_cell(choose(own).name if isinstance(own, PolicyWithF) else name_of(own))
+                for own in self._policies
+            ]
         specs = [*map(choose, at.policies)]
         return scenario, [
             labelled(scenario, scenario.plan(spec, **setting | seed), at.point, name)
@@ -85,7 +99,7 @@ class Planner:
         self.scenarios[point] = scenario
         rows: dict[Row, Plan] = {}
         for plan in plans:
-            if rows.setdefault(_row(plan), plan).policy != plan.policy:
+            if rows.setdefault(row_of(plan), plan).policy != plan.policy:
                 raise InputError(f"--policy: two different policies are named {plan.name!r}.")
         for (condition, _), plan in rows.items():
             self.plans.setdefault(condition, []).append(plan)
@@ -103,12 +117,5 @@ def labelled(scenario: Scenario, plan: Plan, point: Point, name: str) -> Plan:
     return replace(plan, varied=point, shown_as=name, network_seed=network_seed)
 
 
-def _row(plan: Plan) -> Row:
+def row_of(plan: Plan) -> Row:
     return Condition.of(plan), plan.name
-
-
-def announce_plugins(policies: Sequence[str], written: Written) -> None:
-    """A plug-in is code, so one that a file names is named to the user before it is run."""
-    for file in dict.fromkeys(filter(None, map(plugin_named, policies))):
-        path = written.folder / os.path.expanduser(file)
-        print(plain(f"Loading the plug-in {path}, which {written.origin} names."), file=sys.stderr)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import combinations, product
-from pathlib import Path
 from typing import NamedTuple
 
 from ...nodes.errors import InputError, unknown
 from ..files.plain_text import listed
 from ..model.axes import Point
 from ..scenario.dotted_keys import declared_key, overlap, scenario_keys
+from ..scenario.inputs import Inputs
 from ..scenario.policy import PolicyLike
 from ..scenario.policy_options import EVERY, option_keys, with_option
 from ..scenario.written import Written
@@ -29,11 +29,11 @@ class AtPoint(NamedTuple):
 
 
 def points_of(
-    varied: Varied, written: Written, policies: Sequence[PolicyLike], folder: Path
+    varied: Varied, written: Written, policies: Sequence[PolicyLike], inputs: Inputs
 ) -> Iterator[AtPoint]:
-    """With no varied key there is one. Paths in the policies' names are relative to `folder`."""
+    """With no varied key there is one. `inputs` finds the plug-ins."""
     options = [key for key in varied if not declared_key(key)]
-    _check_keys(varied, options, policies, folder)
+    _check_keys(varied, options, policies, inputs)
     for labels in product(*varied.values()):
         point = Point(zip(varied, labels))
         values = {key: varied[key][label] for key, label in point.items()}
@@ -41,7 +41,7 @@ def points_of(
             tuned = policies
             for key in options:
                 value = values.pop(key)
-                tuned = [with_option(policy, folder, key, value) for policy in tuned]
+                tuned = [with_option(policy, inputs, key, value) for policy in tuned]
             changed = written.with_values(values)
         yield AtPoint(point, changed, tuned)
 
@@ -58,14 +58,14 @@ def blaming(point: Point) -> Iterator[None]:
 
 
 def _check_keys(
-    varied: Varied, options: Sequence[str], policies: Sequence[PolicyLike], folder: Path
+    varied: Varied, options: Sequence[str], policies: Sequence[PolicyLike], inputs: Inputs
 ) -> None:
     for key in varied:
         if cause := _NOT_VARIED.get((declared_key(key) or "").partition(".")[0]):
             raise InputError(f"--vary: {key[:80]} cannot be varied: {cause}")
     if "gossip" in varied:  # results have a column of that name already
         raise InputError("--vary: name a key of [gossip], such as gossip.mode or gossip.period.")
-    taken = [key for policy in policies for key in option_keys(policy, folder)] if options else []
+    taken = [key for policy in policies for key in option_keys(policy, inputs)] if options else []
     for key in options:
         if key not in taken and f"{key.rpartition('.')[0]}.*" not in taken:
             raise InputError(f"--vary: {_unknown(key, taken)}")

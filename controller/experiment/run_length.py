@@ -6,15 +6,11 @@ Every backend gives the same results, so the trials are played on `memory`. With
 stored there until the experiment has ended.
 """
 
-import re
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import ceil
-from pathlib import Path
 from statistics import fmean
 
-from ...nodes.errors import InputError
 from ..emulation.channel import MAX_QUEUED
 from ..files.plain_text import counted, listed
 from ..model.axes import Condition
@@ -24,13 +20,14 @@ from ..statistics.backlog_series import transient_length
 from ..statistics.comparison import group_runs
 from ..statistics.results import RunResult
 from ..statistics.verdict import CORRELATION_TIMES, judge_together, mean_backlog_over_time
-from ..store.folder import claim_folder
+from ..store.folder import Folder
 from ..store.manifest import AutoLength, Manifest
-from ..store.reading import MANIFEST, read_manifest
+from ..store.trials import open_trial
 from ..transport.options import BackendOptions
 from .description import describe
 from .planning import Row
 from .playing import Player
+from .resuming import play_into
 from .sweep import Sweep
 
 Runs = Mapping[Row, Sequence[RunResult]]
@@ -46,8 +43,6 @@ _KEPT_LENGTH = (
     "--slots auto: the length was chosen before the study grew, and the new runs keep it. "
     "It may not settle them, so read their verdicts."
 )
-
-_FOLDER_NAME = re.compile(r"pilot-[0-9a-f]{8}")
 
 
 def choose_length(sweep: Sweep, auto: AutoLength, pilot: Pilot) -> tuple[Sweep, list[RunResult]]:
@@ -189,7 +184,7 @@ def with_chosen_length(
     sweep: Sweep,
     options: BackendOptions,
     jobs: int | None,
-    out: Path | None,
+    folder: Folder | None,
     reporter: Reporter,
     *,
     extend: bool = False,
@@ -197,33 +192,25 @@ def with_chosen_length(
     """The sweep as it is to be played, and any of its runs that were played in choosing."""
     if sweep.auto is None:
         return sweep, ()
-    if out and out.exists() and not out.is_dir():
-        return sweep, ()  # it will be refused, so no trial need be played
-    held = read_manifest(out) if out and (out / MANIFEST).exists() else None
+    held = folder.held if folder else None
     memory = BackendOptions("memory", scheduler=options.scheduler, engine=options.engine)
 
     def play(whole: Sweep, part: Sweep) -> Sequence[RunResult]:
         player = Player(part, memory, jobs, reporter)
-        if out is None or held:  # a folder that may yet be refused is left as it is
+        if folder is None or held:  # a folder that may yet be refused is left as it is
             return player.play()
         manifest, scenario = describe(whole, "a trial of --slots auto")
-        path = out / f"pilot-{manifest.design.fingerprint[:8]}"
-        if path.is_symlink():
-            raise InputError(f"{path}: is a symbolic link. Remove it, or choose another --out.")
-        with claim_folder(path, manifest, scenario) as folder:
-            player.take(folder.stored_runs())
-            if player.finished:
-                reporter.note(f"Resuming the trial of {whole.first.slots:,} slots in {out}.")
+        with open_trial(folder.path, manifest.design, reporter.note) as trial:
+            trial.claim(manifest, scenario)
+            if trial.runs:
+                slots = whole.first.slots
+                reporter.note(f"Resuming the trial of {slots:,} slots in {folder.path}.")
+            return play_into(trial, manifest, player, reporter)
 
-            def keep(_: Plan, run: RunResult) -> RunResult:
-                folder.save(run)
-                return run
-
-            return player.play(keep=keep)
-
-    if held:
+    if folder and held:
         stored = sweep.lasting(held.design.slots, held.design.warmup)
         asked, _ = describe(stored, "")
+        held = folder.revised(held, asked, extend)
         if held.design.difference(asked.design):
             if extend and not held.obstacle(asked):
                 kept = dict.fromkeys([*_on_length(held), _KEPT_LENGTH])
@@ -241,10 +228,3 @@ def with_chosen_length(
 
 def _on_length(held: Manifest) -> list[str]:
     return [warning for warning in held.warnings if warning.startswith("--slots auto:")]
-
-
-def remove_pilots(out: Path) -> None:
-    for path in out.glob("pilot-*"):
-        is_ours = _FOLDER_NAME.fullmatch(path.name) and (path / MANIFEST).is_file()
-        if is_ours and not path.is_symlink():
-            shutil.rmtree(path, ignore_errors=True)

@@ -3,34 +3,37 @@
 The commands and the Python functions both come down to this.
 """
 
+import os
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from ... import __version__
 from ...nodes.errors import InputError, SlotmeshError
 from ..files.plain_text import counted
+from ..files.reading import user_path
 from ..interrupts import putting_off_the_deadline
-from ..model.axes import Condition
 from ..model.plan import Plan
 from ..runners.runner import Reporter, Runner
 from ..statistics.comparison import Comparison, summarise
 from ..statistics.results import RunResult
-from ..store.csv_files import write_tables
-from ..store.folder import Folder, claim_folder
-from ..store.reading import MANIFEST, RUNS, read_manifest, run_name
+from ..store.csv_files import PAPER_TABLES, TABLES
+from ..store.folder import Folder, open_folder
+from ..store.reading import CONFIRMATION, REPORT, read_confirmation, read_runs, run_files
+from ..store.stored_comparison import stored_comparison
+from ..store.trials import check_trials, remove_trials, stored_trials
 from ..theory.capacity import Capacity, RoughCapacity
 from ..theory.ranking import lyapunov_over_time
 from ..transport.options import LOCAL_BACKENDS, BackendOptions
 from .confirming import RefutedError, confirm
 from .description import describe, point_scenarios
 from .playing import Player
-from .run_length import remove_pilots, with_chosen_length
+from .resuming import ChangedRunError, play_into
+from .run_length import with_chosen_length
 from .sweep import Sweep
 
 _WRITERS = 16
@@ -52,7 +55,7 @@ class Output:
 
     @classmethod
     def of(cls, options: Mapping[str, Any], command: str, rescue: Path | None = None) -> "Output":
-        folder = None if options.get("out") is None else Path(options["out"])
+        folder = None if options.get("out") is None else user_path(options["out"])
         return cls(
             folder, options.get("trace", False), command, rescue, options.get("extend", False)
         )
@@ -66,32 +69,66 @@ def run(
     runner: Runner | None = None,
 ) -> RunResult:
     """Play a sweep of one run."""
-    sweep, known = _settle(sweep, options, None, output, reporter)
-    player = Player(sweep, options, 1, reporter, runner, known)
-    with _watching_cells(sweep, reporter):
-        if output.folder is None:
+    _check_settings(sweep, options, output)
+    with _opened(sweep, output, reporter) as folder, _watching_cells(sweep, reporter):
+        sweep, known = _settle(sweep, options, None, output, folder, reporter)
+        player = Player(sweep, options, 1, reporter, runner, known)
+        if folder is None:
             return player.play()[0]
-        with _stored(player, sweep, output.folder, output, reporter, _with_lyapunov) as (_, played):
-            return played.runs[0]
+        with _stored(player, folder, output, reporter, _with_lyapunov) as comparison:
+            return comparison.runs[0]
 
 
 def compare(
     sweep: Sweep, options: BackendOptions, jobs: int | None, output: Output, reporter: Reporter
 ) -> Comparison:
-    sweep, known = _settle(sweep, options, jobs, output, reporter)
-    player = Player(sweep, options, jobs, reporter, known=known)
-    with _watching_cells(sweep, reporter):
-        if output.folder is None:
-            with _saying_what_is_kept(reporter, lambda: _rescue(player, sweep, output)):
+    _check_settings(sweep, options, output)
+    also = REPORT, CONFIRMATION
+    with _opened(sweep, output, reporter, also) as folder, _watching_cells(sweep, reporter):
+        sweep, known = _settle(sweep, options, jobs, output, folder, reporter)
+        player = Player(sweep, options, jobs, reporter, known=known)
+        if folder is None:
+            with _saying_what_is_kept(reporter, lambda: _rescue(player, output, reporter)):
                 comparison = summarise(player.play(), sweep.precision, sweep.stored_warnings)
             return _confirmed(comparison, sweep, options, None, reporter)
-        with _stored(player, sweep, output.folder, output, reporter) as (folder, comparison):
-            from ..report.page import write_report
-
+        with _stored(player, folder, output, reporter) as comparison:
             comparison = _confirmed(comparison, sweep, options, folder, reporter)
-            for warning in write_report(folder.path, folder.manifest, comparison):
-                reporter.warn(warning)
+            _save_report(folder, _of_whole(folder, comparison), reporter)
             return comparison
+
+
+def _of_whole(folder: Folder, comparison: Comparison) -> Comparison:
+    """A folder's tables and report describe all its runs, whatever part was asked for."""
+    if not folder.holds_more:
+        return comparison
+    runs = read_runs(folder.path, folder.manifest.design)
+    return stored_comparison(folder.path, folder.manifest, runs)
+
+
+def _save_report(folder: Folder, comparison: Comparison, reporter: Reporter) -> None:
+    from ..report.page import write_report
+    from ..report.study import Study
+
+    study = Study(folder.manifest, comparison, None)
+    with folder.saving_report() as drafts:
+        for warning in write_report(drafts, folder.manifest, study):
+            reporter.warn(warning)
+
+
+@contextmanager
+def _opened(
+    sweep: Sweep, output: Output, reporter: Reporter, also: Sequence[str] = ()
+) -> Iterator[Folder | None]:
+    """The folder, locked before any run. It will get the tables, and `also` these files."""
+    if output.folder is None:
+        yield None
+        return
+    with open_folder(output.folder, reporter.note) as folder:
+        folder.check_unused()
+        folder.files.check_free([*TABLES, *PAPER_TABLES, *also])
+        if not folder.held:
+            check_trials(folder.path, lambda: describe(sweep, "")[0].design)
+        yield folder
 
 
 def _confirmed(
@@ -103,14 +140,15 @@ def _confirmed(
 ) -> Comparison:
     """A folder keeps its confirmation for as long as it holds the same experiment."""
     if not options.confirm:
-        return replace(comparison, confirmation=folder.confirmation() if folder else None)
+        stored = read_confirmation(folder.path, folder.manifest.design) if folder else None
+        return replace(comparison, confirmation=stored)
     try:
         confirmation = confirm(sweep, comparison, options.for_confirming(), reporter)
     except RefutedError as error:
         if folder:
             folder.save_refutation(str(error))
         raise
-    if folder and confirmation:
+    if folder and confirmation and not folder.holds_more:
         folder.save_confirmation(confirmation)
     return replace(comparison, confirmation=confirmation)
 
@@ -128,10 +166,7 @@ def _watching_cells(sweep: Sweep, reporter: Reporter) -> Iterator[None]:
             )
 
 
-def _settle(
-    sweep: Sweep, options: BackendOptions, jobs: int | None, output: Output, reporter: Reporter
-) -> tuple[Sweep, Sequence[RunResult]]:
-    """Check the settings and choose the length. Gives the sweep, and the runs known already."""
+def _check_settings(sweep: Sweep, options: BackendOptions, output: Output) -> None:
     if output.trace and output.folder is None:
         raise InputError("--trace: needs --out, the folder to write it in.")
     if output.trace and options.scheduler:
@@ -150,7 +185,18 @@ def _settle(
             f"{options.flag_for(min(map(str, placing)))}: places the nodes once, so --vary may not "
             "change their placement. Any other backend gives the same results."
         )
-    sweep = _labelled_as_stored(sweep, output.folder)
+
+
+def _settle(
+    sweep: Sweep,
+    options: BackendOptions,
+    jobs: int | None,
+    output: Output,
+    folder: Folder | None,
+    reporter: Reporter,
+) -> tuple[Sweep, Sequence[RunResult]]:
+    """Warn of the settings and choose the length. Gives the sweep, and the runs known already."""
+    sweep = _labelled_as_stored(sweep, folder)
     for note in sweep.notes:
         reporter.note(note)
     early = *sweep.file_warnings, *sweep.option_warnings, *_unused(sweep, options, jobs)
@@ -162,7 +208,7 @@ def _settle(
             sweep,
             options,
             1 if is_one_run else jobs,
-            output.folder,
+            folder,
             reporter,
             extend=output.extend,
         )
@@ -172,11 +218,11 @@ def _settle(
     return sweep, runs if options.backend == "memory" and not output.trace else ()
 
 
-def _labelled_as_stored(sweep: Sweep, folder: Path | None) -> Sweep:
+def _labelled_as_stored(sweep: Sweep, folder: Folder | None) -> Sweep:
     """A rough load gives way to the one in the folder, which would otherwise not be resumed."""
     is_rough = not sweep.is_study and isinstance(sweep.capacity, RoughCapacity)
-    if folder and is_rough and (folder / MANIFEST).is_file():
-        held = read_manifest(folder).network
+    if folder and folder.held and is_rough:
+        held = folder.held.network
         if held.capacity > 0 and (held.capacity_is_exact or held.capacity != sweep.capacity.scale):
             return sweep.relabelled(
                 Capacity(held.capacity, held.capacity_is_exact, held.capacity_is_bound)
@@ -200,7 +246,7 @@ def _unused(sweep: Sweep, options: BackendOptions, jobs: int | None) -> Iterator
 
 
 def _trials_kept(output: Output) -> str:
-    if not (output.folder and any(output.folder.glob(f"pilot-*/{RUNS}/*.json"))):
+    if not (output.folder and any(map(run_files, stored_trials(output.folder)))):
         return ""
     return f"The trial runs are kept in {output.folder}. To resume, run the same command again."
 
@@ -208,59 +254,32 @@ def _trials_kept(output: Output) -> str:
 @contextmanager
 def _stored(
     player: Player,
-    sweep: Sweep,
-    path: Path,
+    folder: Folder,
     output: Output,
     reporter: Reporter,
     enrich: Callable[[Plan, RunResult], RunResult] = lambda plan, result: result,
-) -> Iterator[tuple[Folder, Comparison]]:
-    """Play what the folder lacks and write its tables. It stays claimed for the caller."""
+) -> Iterator[Comparison]:
+    """Play what the folder lacks and write its tables. A failure within says what is kept."""
+    sweep, path = player.sweep, folder.path
     manifest, scenario = describe(sweep, output.command)
-
-    def is_complete(run: RunResult) -> bool:
-        name = run_name(Condition.of(run), run.policy, run.seed)
-        return not output.trace or folder.trace_file(name).is_file()
-
-    def traced(plan: Plan) -> Plan:
-        name = run_name(Condition.of(plan), plan.name, plan.seed)
-        return replace(plan, trace=str(folder.trace_file(name).absolute()))
-
-    def prepare(plans: Sequence[Plan]) -> Sequence[Plan]:
-        folder.prepare(manifest, len(plans))
-        return [*map(traced, plans)] if output.trace else plans
-
-    def keep(plan: Plan, result: RunResult) -> RunResult:
-        folder.save(result := enrich(plan, result))
-        return result
 
     def kept() -> str:
         if not player.finished:
             return ""
         return f"{_progress(player)} kept in {path}. To resume, run the same command again."
 
-    with claim_folder(path, manifest, scenario, extend=output.extend) as folder:
-        player.take(filter(is_complete, folder.stored_runs()))
-        if player.finished:
-            doing, held = "Extending" if folder.has_grown else "Resuming", len(player.finished)
-            reporter.note(f"{doing}: {path} holds {counted(held, 'run')} already.")
-            if any("plugin" in plan.policy.attachments for plan in chain(*sweep.plans.values())):
-                reporter.note(
-                    "A plug-in is known by its own code alone. If a module or a data file that it "
-                    "reads has changed, use a new folder."
-                )
-            if (release := folder.manifest.versions["slotmesh"]) != __version__:
-                reporter.note(
-                    f"They are from slotmesh {release}, and this is {__version__}. If a result has "
-                    "been corrected since, use a new folder."
-                )
-        with _saying_what_is_kept(reporter, kept):
-            runs = player.play(prepare, keep)
-            comparison = summarise(runs, sweep.precision, sweep.stored_warnings)
-            write_tables(path, comparison)
-            for point, text in point_scenarios(sweep):
-                folder.save_scenario_at(point, text)
-            remove_pilots(path)
-            yield folder, comparison
+    folder.claim(manifest, scenario, point_scenarios(sweep), extend=output.extend)
+    if folder.runs:
+        doing = "Extending" if folder.has_grown and output.extend else "Resuming"
+        reporter.note(f"{doing}: {path} holds {counted(len(folder.runs), 'run')} already.")
+    if folder.holds_more:
+        reporter.note("The study there has grown, and its tables and report cover all of it.")
+    with _saying_what_is_kept(reporter, kept):
+        runs = play_into(folder, manifest, player, reporter, trace=output.trace, enrich=enrich)
+        remove_trials(path, manifest.design, reporter.note)
+        comparison = summarise(runs, sweep.precision, sweep.stored_warnings)
+        folder.save_tables(_of_whole(folder, comparison))
+        yield comparison
 
 
 def _with_lyapunov(plan: Plan, result: RunResult) -> RunResult:
@@ -277,20 +296,26 @@ def _saying_what_is_kept(reporter: Reporter, kept: Callable[[], str]) -> Iterato
             reporter.note(f"Interrupted. {sentence}")
         raise
     except SlotmeshError as error:
-        if not isinstance(error, RefutedError) and (sentence := kept()):
+        if not isinstance(error, RefutedError | ChangedRunError) and (sentence := kept()):
             raise type(error)(f"{error}\n{sentence}") from error.__cause__
         raise
 
 
 @putting_off_the_deadline()
-def _rescue(player: Player, sweep: Sweep, output: Output) -> str:
+def _rescue(player: Player, output: Output, reporter: Reporter) -> str:
     if output.rescue is None or not player.finished:
         return ""
-    manifest, scenario = describe(sweep, output.command)
-    path = output.rescue / f"unfinished-{manifest.design.fingerprint[:8]}"
-    with suppress(SlotmeshError), claim_folder(path, manifest, scenario) as folder:
+    manifest, scenario = describe(player.sweep, output.command)
+    # A new folder each time, since the runs of an earlier try were never checked against these.
+    name = f"unfinished-{manifest.design.fingerprint[:8]}"
+    places = (output.rescue / own for own in chain([name], (f"{name}-{n}" for n in count(2))))
+    path = next(place for place in places if not os.path.lexists(place))
+    with suppress(SlotmeshError), open_folder(path, reporter.note) as folder:
+        folder.claim(manifest, scenario, point_scenarios(player.sweep))
+        first, *others = player.finished
+        folder.save(first)  # which stores the experiment too
         with ThreadPoolExecutor(_WRITERS) as writers:
-            list(writers.map(folder.save, player.finished.values()))
+            list(writers.map(folder.save, others))
         option = f"--out {shlex.quote(str(path))}"
         return f"{_progress(player)} kept. To resume, run the same command with {option}"
     return f"The finished runs could not be kept in {path}."

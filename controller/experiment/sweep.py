@@ -1,7 +1,7 @@
 """A sweep: the options of `run` or `compare`, checked and turned into plans."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil, prod
@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import InputError
-from ...nodes.policies.catalog import plugin_named
 from ...nodes.policies.plugins.cells import CellClass, without_cell
 from ..files.limits import MAX_SLOTS
 from ..files.plain_text import listed
@@ -26,17 +25,15 @@ from ..options import (
     several,
 )
 from ..scenario.plan_warnings import plan_warnings
-from ..scenario.policy import cell_class, name_of
+from ..scenario.policy import cell_class
 from ..scenario.scenario import Scenario, load_as_written
 from ..scenario.schema import Document
 from ..scenario.written import Written
-from ..statistics.intervals import half_width
-from ..statistics.rows import Summary
 from ..statistics.verdict import CORRELATION_TIMES
 from ..store.manifest import AutoLength
 from ..theory.capacity import Capacity, RoughCapacity
 from .compare_table import StudyOptions
-from .planning import Planner, Row, announce_plugins, labelled
+from .planning import Planner, Row, labelled
 from .points import blaming, points_of
 from .redrawing import check_redrawable, network_seeds
 from .varied_values import Varied, read_range
@@ -65,8 +62,8 @@ class Sweep:
     stored_capacity: Capacity | None = None
     """That of the folder which is resumed, in place of a rough one."""
     varied: Varied = field(default_factory=dict)
-    redrawn: Mapping[Row, Sequence[Plan]] = field(default_factory=dict)
-    """With `--redraw`: each row's plan on every seed that it may come to."""
+    redrawn: Callable[[Row, int], Plan] | None = None
+    """With `--redraw`: gives a row's plan on the network of a seed."""
 
     @property
     def scenario(self) -> Scenario:
@@ -172,32 +169,14 @@ class Sweep:
         }
         return replace(self, plans=plans, stored_capacity=capacity)
 
-    def plans_for(self, condition: Condition, start: int, stop: int) -> list[Plan]:
-        """Every policy on the seeds from number `start` to `stop`, counted from the first."""
-        return [
-            self._on_seed(condition, plan, number)
-            for number in range(start, stop)
-            for plan in self.plans[condition]
-        ]
-
-    def _on_seed(self, condition: Condition, plan: Plan, number: int) -> Plan:
+    def on_network(self, plan: Plan) -> Plan:
+        """One of `plans`, with any seed, as it is run: under `--redraw`, on that seed's network."""
         if not self.redrawn:
-            return replace(plan, seed=plan.seed + number)
-        own = self.redrawn[condition, plan.name][number]
-        return replace(own, slots=plan.slots, warmup=plan.warmup)
-
-    def seeds_wanted(self, rows: Sequence[Summary]) -> int:
-        """How many seeds a condition should have, given its rows so far."""
-        seeds = rows[0].seeds
-        if self.precision is None or all(row.meets(self.precision) for row in rows):
-            return seeds
-        # Width falls with the root of the seeds. The estimate is rough, so at most double them.
-        excess = max(
-            half_width(row.ci95) / row.mean_delay / self.precision if row.ci95 else 2
-            for row in rows
-            if row.mean_delay
+            return plan
+        own = self.redrawn((Condition.of(plan), plan.name), plan.seed)
+        return replace(
+            own, slots=plan.slots, warmup=plan.warmup, engine=plan.engine, trace=plan.trace
         )
-        return min(max(ceil(seeds * min(excess**2, 2)), seeds + 1), self.max_seeds)
 
 
 def _by_point(said: Mapping[Point, Sequence[str]]) -> list[str]:
@@ -241,14 +220,9 @@ def _sweep_of(written: Written, study: StudyOptions) -> Sweep:
     seeds, precision, max_seeds = _seeds(options, warnings)
     sizes = map(len, [policies, *axes.values(), *study.varied.values()])
     _check_size(prod(sizes) * max_seeds)
-    folder = Path()
-    if "policy" in study.from_file:
-        folder = written.folder
-        announce_plugins(policies, written)
-    for policy in policies:
-        plugin_named(name_of(policy))  # a wrong name is the fault of no point
+    inputs = study.plugin_inputs(policies)
 
-    points, documents = [*points_of(study.varied, written, policies, folder)], []
+    points, documents = [*points_of(study.varied, written, policies, inputs)], []
     for at in points:
         with blaming(at.point):
             documents.append(at.written.document())
@@ -259,18 +233,16 @@ def _sweep_of(written: Written, study: StudyOptions) -> Sweep:
     if auto and "warmup" in study.varied:
         raise InputError("--slots: auto gives all runs one warm-up, so warmup cannot be varied.")
 
-    drawn = None
-    if _switch("redraw", options.get("redraw", False)):
+    if redraws := switch("redraw", options.get("redraw", False)):
         check_redrawable({key for own in documents for key in network_seeds(own)}, study.varied)
         first = _count("seed", options.get("seed", documents[0].seed), 0, 2**63 - max_seeds)
-        drawn = range(first, first + max_seeds)
         warnings += _idle_under_redraw(written, documents[0], max_seeds)
     given = {name: value for name, value in given.items() if name not in ("policy", *axes)}
-    planner = Planner(policies, folder, axes, given)
+    planner = Planner(policies, inputs, axes, given)
     for at in points:
         with blaming(at.point):
-            if drawn:
-                planner.add_redrawn(at, drawn)
+            if redraws:
+                planner.add_redrawn(at, first)
             else:
                 planner.add(at, max_seeds)
     return Sweep(
@@ -282,7 +254,7 @@ def _sweep_of(written: Written, study: StudyOptions) -> Sweep:
         auto,
         (*on_length, *warnings),
         varied=study.varied,
-        redrawn=planner.redrawn,
+        redrawn=planner.redrawn_plan if redraws else None,
     )
 
 
@@ -313,7 +285,7 @@ def _idle_under_redraw(written: Written, document: Document, seeds: int) -> Iter
             yield written.at(tuple(key.split(".")), cause)
 
 
-def _switch(option: str, value: object) -> bool:
+def switch(option: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"--{option}: must be True or False, not {repr(value)[:60]}.")
     return bool(value)

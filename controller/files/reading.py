@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Iterator
@@ -46,6 +47,11 @@ class NotTextError(InputError):
 
 class NotUnicodeError(NotTextError):
     """A file is in some code page, and does not say which."""
+
+
+def user_path(given: str | os.PathLike[str]) -> Path:
+    """A shell leaves `~` as it is in `--out=~/x`, in quotes and in files."""
+    return Path(os.path.expanduser(given))
 
 
 def read_text(path: Path) -> str:

@@ -1,16 +1,18 @@
-"""Writes results and scenarios, each file whole or not at all."""
+"""Writes results and scenarios, each file whole or not at all, and one command at a time."""
 
+import fcntl
 import io
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Literal
 
-from ...nodes.errors import RunError
+from ...nodes.errors import InputError, RunError
 
-PARTIAL_FILES = ".*.partial"
-"""The pattern of the files that a killed process leaves unfinished."""
+DRAFTS = ".slotmesh-drafts"
+"""The folder, within one of results, in which its files wait until they take their places."""
 _CONTAINER_MARKS = "/.dockerenv", "/run/.containerenv"
 
 
@@ -21,7 +23,25 @@ def blaming(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         advice = _advice_in_container(path) if isinstance(error, PermissionError) else ""
-        raise RunError(f"{path}: cannot be written: {error.strerror or error}.{advice}") from None
+        final = Path(*(part for part in path.parent.parts if part != DRAFTS), path.name)
+        raise RunError(f"{final}: cannot be written: {error.strerror or error}.{advice}") from None
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system lets go when this process ends, so `kill -9` leaves no stale lock."""
+    with blaming(folder):
+        descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another slotmesh command is writing there.") from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder; each file is still atomic
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def _advice_in_container(path: Path) -> str:
@@ -42,7 +62,6 @@ class _File(io.FileIO):
     """Reports its own faults, so that a caller's other errors are never blamed on the disk."""
 
     def __init__(self, partial: Path, final: Path) -> None:
-        partial.unlink(missing_ok=True)  # it may be a link, in a folder from someone else
         super().__init__(partial, "x")
         self._final = final
 
@@ -54,7 +73,7 @@ class _File(io.FileIO):
 @contextmanager
 def writing_atomically(path: Path, mode: Literal["w", "wb"]) -> Iterator[IO[Any]]:
     """A file that appears whole or not at all, whatever happens to this process."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    partial = path.parent / f".{path.name}.{secrets.token_hex(4)}.partial"
     with blaming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         raw = _File(partial, path)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,10 @@ _PREAMBLE = re.compile(
 _JSON_START = re.compile(r'(\s*+//[^\n]*+)*+\s*+(\{|\[\s*+[\[{"])')
 
 
-def read_topology(path: Path, options: ReadOptions | None = None) -> Topology:
-    options, data = options or ReadOptions(), read_bytes(path)
+def read_topology(
+    path: Path, options: ReadOptions | None = None, read: Callable[[Path], bytes] = read_bytes
+) -> Topology:
+    options, data = options or ReadOptions(), read(path)
     _read(data, topology := Topology(str(path), options))
     if are_floats(topology.nodes):  # only all the names together show that 1.0 is node 1
         _read(data, topology := Topology(str(path), options, has_floats=True))

@@ -18,7 +18,10 @@ _COUNT = re.compile(r"(n|num|numberof)?(packets|pkts)|(packet|pkt)?count|n")
 
 
 def read_traffic_trace(
-    path: Path, names: Collection[str] = (), note: Callable[[str], object] = lambda _: None
+    path: Path,
+    names: Collection[str] = (),
+    note: Callable[[str], object] = lambda _: None,
+    read: Callable[[Path], bytes] = read_bytes,
 ) -> Iterator[tuple[int, int, str, str]]:
     """The line, slot, source and destination of each packet, spelled as in `names`."""
     known = {spell(name): name for spell in (as_whole, composed, str) for name in names}
@@ -26,7 +29,7 @@ def read_traffic_trace(
     def node(cell: str) -> str:
         return known.get(cell) or known.get(as_whole(cell), cell)
 
-    table = _table(read_bytes(path), str(path)).without_margin()
+    table = _table(read(path), str(path)).without_margin()
     line, (slot, source, destination) = _layout(table, known)
     for doubt in _doubts(table, line):
         note(f"{path.name}: {doubt}")

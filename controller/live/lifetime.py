@@ -6,14 +6,15 @@ import signal
 import socket
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import AbstractAsyncContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
 import trio
 
 from ...nodes.errors import InputError, RunError, SlotmeshError, first_in
+from ..files.writing import locked
 from ..model.plan import Plan
 from ..transport.options import BackendOptions
 from ..transport.pacing import Pacer
@@ -102,6 +103,14 @@ class LiveMesh(ABC):
                 self._stop()
                 self.pacer.hurry()
                 everything.relative_deadline = _SECONDS_TO_STOP
+
+
+@contextmanager
+def locking(option: str, folder: Path | None) -> Iterator[None]:
+    """For a folder whose files are written again and again."""
+    claim(option, folder, ())
+    with locked(folder) if folder else nullcontext():
+        yield
 
 
 def claim(option: str, folder: Path | None, names: Sequence[str]) -> list[str]:

@@ -15,6 +15,8 @@ def methods_paragraph(manifest: Manifest, comparison: Comparison) -> str:
     versions = dict.fromkeys(own["slotmesh"] for own in used)
     seeds = [row.seeds for row in comparison.summary]
     sentences = [f"We ran slotmesh {listed([*versions])}."]
+    if comparison.unfinished:
+        sentences.insert(0, comparison.unfinished.label)
     if varied := [f"{key} ({_values(values)})" for key, values in design.varied.items()]:
         crossed = ", in every combination" if varied[1:] else ""
         sentences.append(f"We varied {' and '.join(varied)}{crossed}.")

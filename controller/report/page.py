@@ -5,8 +5,9 @@ It needs only what a folder holds, so `slotmesh report` can make it again.
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -15,17 +16,15 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..files.plain_text import counted, plain
-from ..files.writing import write_atomically, writing_atomically
+from ..files.writing import write_atomically
 from ..model.axes import names_setting, value_text
 from ..statistics import rows
 from ..statistics.air_cost import BOUND
-from ..statistics.comparison import Comparison, gaps_to_lowest, interval_method
-from ..statistics.varied_keys import ranking_changes, winners_text
-from ..store.csv_files import write_tables
-from ..store.folder import check_contained, locked, remove_figures
+from ..statistics.comparison import Comparison, gaps_to_lowest, interval_method, ranking_sentences
+from ..store.folder import open_folder
 from ..store.manifest import Manifest
-from ..store.reading import FIGURES, REPORT, read_manifest
-from ..store.stored_comparison import read_comparison
+from ..store.reading import FIGURES, REPORT, read_manifest, require_experiment
+from ..store.stored_comparison import stored_comparison
 from .air_figures import air_cost, air_time
 from .delay_figures import delay_against_load, delay_distribution
 from .learning_figures import map_error, noticed_events
@@ -48,6 +47,7 @@ from .style import (
     marker_outline,
     paper_style,
     shortened,
+    with_headline,
 )
 from .time_figures import over_time, paths_over_time
 from .varied_figures import delay_against_keys
@@ -71,28 +71,19 @@ class _Shown(NamedTuple):
     is_wide: bool
 
 
-def write_report(
-    folder: Path,
-    manifest: Manifest,
-    comparison: Comparison,
-    load: float | None = None,
-    at: Sequence[str] = (),
-) -> list[str]:
-    """`load` and `at` say what to show in detail. Gives any warnings about the figures."""
-    study = Study(manifest, comparison, load, at)
-    layout = lay_out(study.network)
+def write_report(folder: Path, manifest: Manifest, study: Study) -> list[str]:
+    """Gives any warnings about the figures."""
+    comparison, layout = study.whole, lay_out(study.network)
     undrawn: set[str] = set()
+    save = partial(_save, folder, undrawn, comparison.unfinished)
     with paper_style():
-        varied = _save(folder, delay_against_keys(study), undrawn)
-        figures = _save(folder, chain.from_iterable(draw(study) for draw in _FIGURES), undrawn)
-        maps = _save(folder, network_maps(study, layout), undrawn)
-        learning = _save(folder, map_error(study), undrawn)
-        air = _save(folder, chain(air_cost(study), air_time(study)), undrawn)
-        collisions = _save(folder, collision_maps(study, layout), undrawn)
+        varied = save(delay_against_keys(study))
+        figures = save(chain.from_iterable(draw(study) for draw in _FIGURES))
+        maps = save(network_maps(study, layout))
+        learning = save(map_error(study))
+        air = save(chain(air_cost(study), air_time(study)))
+        collisions = save(collision_maps(study, layout))
         replay = replay_data(study, layout)
-    remove_figures(
-        folder, {shown.name for shown in (*varied, *figures, *maps, *learning, *air, *collisions)}
-    )
     noticed, more_events = noticed_events(study)
 
     templates = Environment(
@@ -120,8 +111,7 @@ def write_report(
         keys=[key for key in manifest.design.varied if key != "load"],
         names_setting=names_setting(finding.condition for finding in comparison.findings),
         varied=varied,
-        changes=winners_text(comparison.findings)
-        + ranking_changes(comparison.summary, comparison.differences),
+        changes=ranking_sentences(comparison),
         layout=layout,
         figures=figures,
         maps=maps,
@@ -139,17 +129,21 @@ def write_report(
     return font_warnings(undrawn, "the PDF figures")
 
 
-def _save(folder: Path, drawings: Iterable[Drawing], undrawn: set[str]) -> list[_Shown]:
+def _save(
+    folder: Path, undrawn: set[str], unfinished: rows.Unfinished | None, drawings: Iterable[Drawing]
+) -> list[_Shown]:
     """No file carries a date, so the same results give the same bytes."""
     shown = []
     for name, figure, caption in drawings:
+        box = with_headline(figure, unfinished.label) if unfinished else None
         undrawn |= fit_fonts(figure)
         is_wide = figure.get_figwidth() > COLUMN_INCHES
-        with writing_atomically(folder / FIGURES / f"{name}.pdf", "wb") as file:
-            figure.savefig(file, format="pdf", metadata={"CreationDate": None})
+        pdf = io.BytesIO()  # matplotlib turns a failed write into errors of its own
+        figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None})
+        write_atomically(folder / FIGURES / f"{name}.pdf", pdf.getvalue())
         figure.set_layout_engine("none")  # it is laid out now, which is half of the cost
         svg = io.StringIO()
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(_SVG_METADATA))
+        figure.savefig(svg, format="svg", bbox_inches=box, metadata=dict.fromkeys(_SVG_METADATA))
         write_atomically(folder / FIGURES / f"{name}.svg", svg.getvalue())
         shown.append(_Shown(name, _inline(svg.getvalue(), name), caption, is_wide))
     return shown
@@ -164,13 +158,18 @@ def _inline(svg: str, name: str) -> Markup:
     return Markup(re.sub(r"<[^>]*>", rename, svg[svg.index("<svg") :]))
 
 
-def rebuild(path: Path, load: float | None, at: Sequence[str] = ()) -> Comparison:
-    check_contained(path, [FIGURES])
-    manifest = read_manifest(path)
-    with locked(path):
-        comparison = read_comparison(path, manifest)
-        warnings = write_report(path, manifest, comparison, load, at)
-        write_tables(path, comparison)
+def rebuild(
+    path: Path, load: float | None, at: Sequence[str] = (), note: Callable[[str], None] = print
+) -> Comparison:
+    """`load` and `at` say what to show in detail."""
+    require_experiment(path)
+    with open_folder(path, note) as folder:
+        manifest = folder.held or read_manifest(path)
+        comparison = stored_comparison(path, manifest, folder.runs)
+        study = Study(manifest, comparison, load, at)
+        folder.save_tables(comparison)
+        with folder.saving_report() as drafts:
+            warnings = write_report(drafts, manifest, study)
     if load is not None and len({row.load for row in comparison.summary}) == 1:
         warnings.append("--load: the folder holds only that load, so this has no effect.")
     return replace(comparison, warnings=(*comparison.warnings, *warnings))

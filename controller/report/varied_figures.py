@@ -79,9 +79,11 @@ def for_notebook(comparison: Comparison, key: str | None) -> Figure:
     looks = choose_looks([*dict.fromkeys(row.policy for row in comparison.summary)])
     with paper_style():
         figure = _figure(comparison.summary, key, lines, looks)
+        notes = [comparison.unfinished.label] if comparison.unfinished else []
         if len(lines) > _MOST_PANELS:
-            cut = f"The first {_MOST_PANELS} of {len(lines):,} panels"
-            figure.supxlabel(f"{figure.get_supxlabel()}\n{cut}".strip(), size=7)
+            notes.append(f"The first {_MOST_PANELS} of {len(lines):,} panels")
+        if notes:
+            figure.supxlabel("\n".join([figure.get_supxlabel(), *notes]).strip(), size=7)
         figure.draw_without_rendering()  # ticks are made now, and so in this style
         fit_fonts(figure)
     # Jupyter shows a figure by itself only once pyplot is in use.

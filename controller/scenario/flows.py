@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from ...nodes.errors import unknown
@@ -10,6 +11,7 @@ from ...nodes.topology.routes import routes_to
 from ..files.limits import MAX_FLOWS, MAX_PEAK, MAX_QUEUES, MAX_RATE, MAX_RECORDED
 from ..model.plan import Flow, TrafficTrace
 from . import schema
+from .inputs import Inputs
 from .validation import Numbering, Place, PlacedError
 
 
@@ -17,7 +19,7 @@ def build_flows(
     document: schema.Document,
     names: Sequence[str],
     model: LinkModel,
-    folder: Path,
+    inputs: Inputs,
     notes: list[str],
 ) -> tuple[tuple[Flow, ...], tuple[int, ...], schema.Document]:
     """The flows, the entry of each, and the document with each trace's packets for its file.
@@ -33,13 +35,16 @@ def build_flows(
         place: Place = ("flows", row)
         _check_keys(entry, place)
         if entry.trace is not None:
-            path = folder / entry.trace
-            packets = _read_trace(path, numbering, recorded, (*place, "trace"), notes)
+            path = inputs.path(entry.trace)
+            read = partial(_read_trace, inputs, path, numbering, recorded, (*place, "trace"))
+            packets, assumed = inputs.once(("trace", path, tuple(names)), read)
+            notes += assumed
             entry = entry.model_copy(update={"trace": None, "packets": packets})
         if entry.packets is None:
             placed += [(place, flow) for flow in _drawn(entry, numbering, fixed, place)]
         else:
-            placed += [(place, flow) for flow in _recorded(entry, numbering, recorded, place)]
+            flows = _recorded(entry, numbering, recorded, place, inputs)
+            placed += [(place, flow) for flow in flows]
             recorded += len(entry.packets)
         if len(placed) > MAX_FLOWS:
             raise PlacedError(place, f"a scenario may have at most {MAX_FLOWS:,} flows.")
@@ -99,13 +104,17 @@ def _drawn(
 
 
 def _read_trace(
-    path: Path, numbering: Numbering, earlier: int, place: Place, notes: list[str]
-) -> list[tuple[int, str, str]]:
+    inputs: Inputs, path: Path, numbering: Numbering, earlier: int, place: Place
+) -> tuple[list[tuple[int, str, str]], list[str]]:
+    """The packets, and notes on what was assumed."""
     from ..importers.traffic_trace import read_traffic_trace  # most scenarios need no importer
 
     names, numbers = numbering.names, numbering.numbers
     packets: list[tuple[int, str, str]] = []
-    for line, slot, source, destination in read_traffic_trace(path, names, notes.append):
+    notes: list[str] = []
+    for line, slot, source, destination in read_traffic_trace(
+        path, names, notes.append, inputs.read
+    ):
         for name in (source, destination):
             if name not in numbers:
                 raise PlacedError(place, f"{path}, line {line}: {unknown('node', name, names)}")
@@ -115,7 +124,7 @@ def _read_trace(
         # The network's own strings, so that a long trace holds no copies of them.
         packets.append((slot, names[numbers[source]], names[numbers[destination]]))
         _check_length(earlier + len(packets), place)
-    return packets
+    return inputs.once(("packets", *packets), lambda: packets), notes
 
 
 def _check_length(packets: int, place: Place) -> None:
@@ -124,7 +133,7 @@ def _check_length(packets: int, place: Place) -> None:
 
 
 def _recorded(
-    entry: schema.FlowSection, numbering: Numbering, earlier: int, place: Place
+    entry: schema.FlowSection, numbering: Numbering, earlier: int, place: Place, inputs: Inputs
 ) -> Iterator[Flow]:
     """A flow for each pair, in order of first appearance, at its mean rate over the whole trace."""
     packets = entry.packets or []
@@ -140,7 +149,8 @@ def _recorded(
     if not by_ends:
         raise PlacedError(place, "the trace has no packet between its start and its stop.")
     for ends, own in by_ends.items():
-        yield Flow(*ends, len(own) / (stop - start), TrafficTrace(tuple(sorted(own))), start, stop)
+        trace = inputs.interned("traffic", TrafficTrace(tuple(sorted(own))))
+        yield Flow(*ends, len(own) / (stop - start), trace, start, stop)
 
 
 def _check_flows(

@@ -13,20 +13,21 @@ from ... import scenarios
 from ...nodes.errors import InputError, brief, unknown
 from ...nodes.policies.catalog import plugin_named
 from ..files.limits import check_nesting
-from ..files.reading import NotTextError, read_text
+from ..files.reading import NotTextError, read_text, user_path
 from ..importers.topology import Topology
 from ..model.events import links_after
 from .events import build_events, describe
 from .file_warnings import file_warnings
 from .flows import build_flows
 from .from_python import as_parsed
+from .inputs import Inputs
 from .medium import build_medium, check_paths, check_sources
 from .mobility import build_moving_network
 from .network import NetworkBuilder, build_bursts, build_constraint, build_network
 from .scenario import Scenario
 from .slips import with_one_spelling, with_plain_spaces
-from .validation import Numbering, PlacedError, located, validate
-from .written import FROM_DICT, Written
+from .validation import Numbering, PlacedError, located
+from .written import FROM_DICT, Consent, Written, always, never
 
 log = logging.getLogger(__name__)
 
@@ -54,22 +55,31 @@ def bundled_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(scenarios.__file__).parent.glob("*.toml"))}
 
 
-def load_scenario(source: Source, *, needs_flows: bool = True) -> Scenario:
-    return built(read_scenario(source), needs_flows=needs_flows)
+def load_scenario(
+    source: Source, consents: Consent = never, *, needs_flows: bool = True
+) -> Scenario:
+    scenario = built(read_scenario(source, consents), needs_flows=needs_flows)
+    log_read(scenario)
+    return scenario
 
 
-def read_scenario(source: Source) -> Written:
-    """A file of that name goes before a bundled scenario."""
+def log_read(scenario: Scenario) -> None:
+    nodes, flows = len(scenario.names), len(scenario.flows)
+    log.info("Read %s: %d nodes, %d flows.", scenario.origin, nodes, flows)
+
+
+def read_scenario(source: Source, consents: Consent = never) -> Written:
+    """A file of that name goes before a bundled scenario. A dict is the caller's own."""
     if isinstance(source, Mapping):
         with Written({}, FROM_DICT).locating():
-            return Written(with_one_spelling(as_parsed(source)), FROM_DICT)
+            return Written(with_one_spelling(as_parsed(source)), FROM_DICT, consents=always)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a scenario is a path, a bundled name or a dict, not {brief(source)}. "
             'A graph goes in a dict: {"network": {"graph": graph}, "flows": [...]}.'
         )
     origin = os.fspath(source)
-    path, bundled = Path(origin), bundled_scenarios()
+    path, bundled = user_path(origin), bundled_scenarios()
     if not os.path.isfile(path):
         if origin in bundled:
             path = bundled[origin]
@@ -77,13 +87,11 @@ def read_scenario(source: Source) -> Written:
             raise InputError(unknown("scenario", origin, bundled))
     text = with_plain_spaces(read_text(path))
     raw = _parse(text, origin) if text.isascii() else with_one_spelling(_parse(text, origin))
-    return Written(raw, origin, path.parent, text)
+    return Written(raw, origin, Inputs(path.parent), text, consents)
 
 
 def built(written: Written, *, needs_flows: bool = True) -> Scenario:
-    origin = written.origin
-    scenario = build_scenario(written.raw, origin, written.folder, written.text)
-    log.info("Read %s: %d nodes, %d flows.", origin, len(scenario.names), len(scenario.flows))
+    origin, scenario = written.origin, build_scenario(written)
     if needs_flows and not scenario.flows:
         raise InputError(
             f"{origin}: the key 'flows' is missing or empty. Add [[flows]] with from, to and rate."
@@ -93,7 +101,7 @@ def built(written: Written, *, needs_flows: bool = True) -> Scenario:
 
 def is_scenario(source: str) -> bool:
     """Whether a name that a user gave is a scenario's, and not that of a file to import."""
-    path = Path(source)
+    path = user_path(source)
     if path.suffix == ".toml" or not os.path.exists(path):
         return path.suffix in ("", ".toml")
     if not os.path.isfile(path):
@@ -126,17 +134,18 @@ def _parse(text: str, origin: str) -> dict[str, Any]:
         raise InputError(f"{origin}: a value in it is far too long or too deep.") from None
 
 
-def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path, text: str = "") -> Scenario:
-    """Check a parsed file. Paths in it are relative to `folder`. Its `text` gives faults a line."""
+def build_scenario(written: Written) -> Scenario:
+    """Check a parsed file, and read those that it names."""
+    raw, origin, inputs, document = written.raw, written.origin, written.inputs, written.document()
     try:
-        document = validate(raw)
         if document.mobility:
-            network = build_moving_network(document.mobility, document.network, raw, folder)
+            network = build_moving_network(document.mobility, document.network, raw, inputs)
         else:
-            network = build_network(document.network, raw, folder)
+            network = build_network(document.network, raw, inputs)
         names, model = tuple(network.numbers), network.model()
+        logs = network.logs if document.network.replay else {}
         notes = [*network.notes]
-        flows, flow_rows, document = build_flows(document, names, model, folder, notes)
+        flows, flow_rows, document = build_flows(document, names, model, inputs, notes)
         events = build_events(document.events, names, model)
         bursts = build_bursts(document.network, names, model)
         constraint = build_constraint(document.network, names, None if network.mobility else model)
@@ -149,14 +158,14 @@ def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path, text: str 
         except InputError as error:
             raise PlacedError((), str(error), key="policy") from None
     except PlacedError as error:
-        raise InputError(located(error, origin, text)) from None
+        raise InputError(located(error, origin, written.text)) from None
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     scenario = Scenario(
-        origin,
+        written,
         document,
         names,
-        model,
+        inputs.once(("model", model.broadcasts), lambda: model),
         flows,
         constraint,
         placement,
@@ -165,13 +174,10 @@ def build_scenario(raw: Mapping[str, Any], origin: str, folder: Path, text: str 
         event_marks=tuple((event.slot, describe(event, names)) for event in events),
         events=events,
         bursts=bursts,
-        replays=network.logs if document.network.replay else {},
-        folder=folder,
-        text=text,
+        replays={node: inputs.interned("log", log) for node, log in logs.items()},
         flow_rows=flow_rows,
         medium=medium,
         mobility=network.mobility,
-        writes_mode="mode" in raw.get("gossip", ()),
     )
     if document.gossip.mode != "lossy" and (cause := scenario.why_not_learnable(document)):
         raise InputError(scenario.at(("gossip", "mode"), cause))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import inf
-from pathlib import Path
 from typing import Any
 
 from ..files.limits import MAX_COORDINATE, MAX_MOVING_NODES, MAX_SECONDS, MAX_WAYPOINTS
@@ -11,6 +10,7 @@ from ..importers.cells import as_imported
 from ..model.movement import Mobility, RandomWaypoint, Track, Wanderer
 from ..model.plan import Plan
 from . import schema
+from .inputs import Inputs
 from .network import NetworkBuilder, build_propagation
 from .slips import texts_in
 from .validation import Place, PlacedError
@@ -27,7 +27,7 @@ def build_moving_network(
     section: schema.MobilitySection,
     network: schema.NetworkSection,
     raw: Mapping[str, Any],
-    folder: Path,
+    inputs: Inputs,
 ) -> NetworkBuilder:
     """The order of the nodes is that of `nodes`, then of those that move, then of `positions`."""
     for key, value in network:
@@ -38,7 +38,7 @@ def build_moving_network(
         cause = "[mobility] needs disc or path_loss here, as in disc = { range = 250 }."
         raise PlacedError(("network",), cause)
     builder = NetworkBuilder()
-    tracks = _tracks(section, raw, folder, builder)
+    tracks = _tracks(section, raw, inputs, builder)
     for name, point in network.positions.items():
         if name in tracks:
             cause = f"[mobility] already says where {name!r} is."
@@ -52,14 +52,14 @@ def build_moving_network(
         cause = f"a moving network has from 2 to {MAX_MOVING_NODES:,} nodes, not {len(tracks):,}."
         raise PlacedError(("mobility",), cause)
     names = dict.fromkeys([*network.nodes, *tracks])
-    in_order = tuple(tracks[name] for name in names)
+    in_order = tuple(inputs.interned("track", tracks[name]) for name in names)
     timing = section.slot_seconds, section.every, section.notice, section.repeat
     builder.move(names, Mobility(in_order, propagation, *timing), ("mobility",))
     return builder
 
 
 def _tracks(
-    section: schema.MobilitySection, raw: Mapping[str, Any], folder: Path, builder: NetworkBuilder
+    section: schema.MobilitySection, raw: Mapping[str, Any], inputs: Inputs, builder: NetworkBuilder
 ) -> dict[str, Track | Wanderer]:
     if sum(bool(getattr(section, key)) for key in _SOURCES) != 1:
         raise PlacedError(("mobility",), f"it needs exactly one of {', '.join(_SOURCES)}.")
@@ -69,7 +69,8 @@ def _tracks(
     if section.file:
         from ..importers.movement.formats import read_movement  # most scenarios need no importer
 
-        movement = read_movement(folder / section.file)
+        path = inputs.path(section.file)
+        movement = inputs.once(("movement", path), lambda: read_movement(path, inputs.read))
         builder.notes += tuple(movement.notes)
         # Where a name has several spellings, such as `1.0` and `1`, the scenario's own is kept.
         written = dict.fromkeys(texts_in(raw))

@@ -5,9 +5,9 @@ Nodes, links and tables from all of its keys are gathered into one link model.
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 from itertools import product
 from math import fsum
-from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import unknown
@@ -20,6 +20,7 @@ from ..model.movement import Mobility, links_at, positions_at
 from ..model.plan import Bursts, Constraint, DirectedLink, Log
 from ..model.propagation import Disc, PathLoss, Propagation
 from . import generators, schema
+from .inputs import Inputs
 from .schema import File
 from .slips import texts_in
 from .validation import Numbering, Place, PlacedError, shown
@@ -144,7 +145,7 @@ def _among(names: Iterable[str], kept: Collection[str]) -> list[str]:
 
 
 def build_network(
-    network: schema.NetworkSection, raw: Mapping[str, Any], folder: Path
+    network: schema.NetworkSection, raw: Mapping[str, Any], inputs: Inputs
 ) -> NetworkBuilder:
     """`raw` is the whole scenario as written. The order of its keys gives the node order."""
     builder = NetworkBuilder()
@@ -153,7 +154,7 @@ def build_network(
         raise PlacedError(place, "it needs [network.positions] or [mobility].")
     for key in raw["network"]:
         if key == "file" and network.file:
-            builder.take(_imported(network.file, raw, folder), ("network", key))
+            builder.take(_imported(network.file, raw, inputs), ("network", key))
         elif getattr(network, key):
             _add(builder, network, key)
     if not builder.numbers:
@@ -174,11 +175,13 @@ def build_propagation(network: schema.NetworkSection) -> Propagation | None:
     return PathLoss(**dict(network.path_loss)) if network.path_loss else None
 
 
-def _imported(file: File, raw: Mapping[str, Any], folder: Path) -> Topology:
+def _imported(file: File, raw: Mapping[str, Any], inputs: Inputs) -> Topology:
     """Where a name has several spellings, such as `1.0` and `1`, the scenario's own is kept."""
     from ..importers.formats import read_topology  # most scenarios need no importer
 
-    topology = read_topology(folder / file.path, ReadOptions(**file.model_dump(exclude={"path"})))
+    path, options = inputs.path(file.path), ReadOptions(**file.model_dump(exclude={"path"}))
+    as_read = inputs.once((path, options), lambda: read_topology(path, options, inputs.read))
+    topology = copy(as_read)  # for `rename`
     written = dict.fromkeys(texts_in(raw))
     spellings = {as_imported(text, topology.nodes): text for text in written}
     topology.rename(

@@ -4,7 +4,6 @@ A user's own function f is checked against the paper's (C1) and (C2), and reduce
 `1/f(m, 1)`, which fix the rest.
 """
 
-import os
 import re
 import sys
 from collections.abc import Callable
@@ -23,6 +22,7 @@ from ...nodes.policies.plugins import cells, loading
 from ...nodes.policies.switch import MaxSize, ProjectiveCone
 from ...nodes.topology.links import LinkModel
 from ..model.plan import Constraint
+from .inputs import Inputs
 
 Function = Callable[[int, int], SupportsFloat]
 
@@ -128,9 +128,8 @@ def _shown(value: Decimal) -> str:
 
 
 def choose_policy(
-    policy: PolicyLike, folder: Path, model: LinkModel, constraint: Constraint | None
+    policy: PolicyLike, inputs: Inputs, model: LinkModel, constraint: Constraint | None
 ) -> PolicySpec:
-    """A path in the policy's name is relative to `folder`."""
     if isinstance(policy, PolicySpec):
         return policy
     if loading.loading.get():
@@ -147,7 +146,7 @@ def choose_policy(
     else:
         name = name_of(policy)
     if file := plugin_named(name):
-        attachments["plugin"] = loading.describe_plugin(folder / os.path.expanduser(file))
+        attachments["plugin"] = inputs.plugin(file)
     innermost = unguarded(build_policy(name, attachments))
     if isinstance(innermost, MaxSize | ProjectiveCone):
         with blaming(name):

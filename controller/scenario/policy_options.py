@@ -5,11 +5,10 @@
 """
 
 import json
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from inspect import Parameter, signature
-from pathlib import Path
 
 from ...nodes.errors import InputError
 from ...nodes.policies.catalog import (
@@ -22,31 +21,32 @@ from ...nodes.policies.catalog import (
 )
 from ...nodes.policies.guard import DEFAULT_INNER
 from ...nodes.policies.plugins.checked import options_of
-from ...nodes.policies.plugins.loading import describe_plugin, find_plugin
+from ...nodes.policies.plugins.loading import find_plugin
 from .dotted_keys import NONE
+from .inputs import Inputs
 from .policy import PolicyLike, PolicyWithF, name_of
 
 EVERY = "policy"
 
 
-def option_keys(policy: PolicyLike, folder: Path) -> Iterator[str]:
+def option_keys(policy: PolicyLike, inputs: Inputs) -> Iterator[str]:
     """The keys by which its options can be varied. One that takes any has the option `*`."""
     text: str | None = name_of(policy)
     plugin_named(name_of(policy))  # it refuses a name that cannot be read
     while text:
         file, name, options = _outermost(text)
-        for option in _options(file, name, folder):
+        for option in _options(file, name, inputs):
             yield from (f"{owner}.{option}" for owner in _owners(file, name))
         text = _inner(file, name, options)
 
 
-def with_option(policy: PolicyLike, folder: Path, key: str, value: object) -> PolicyLike:
+def with_option(policy: PolicyLike, inputs: Inputs, key: str, value: object) -> PolicyLike:
     """The policy as it is, if it has no such option, or if `none` leaves that at its default."""
     owner, _, option = key.rpartition(".")
 
     def changed(text: str) -> str:
         file, name, options = _outermost(text)
-        taken = _options(file, name, folder)
+        taken = _options(file, name, inputs)
         is_meant = owner in _owners(file, name) and (option in taken or "*" in taken)
         if is_meant and (value != NONE or _takes_words(taken.get(option))):
             if option in options:
@@ -64,6 +64,15 @@ def with_option(policy: PolicyLike, folder: Path, key: str, value: object) -> Po
     return replace(policy, name=name) if isinstance(policy, PolicyWithF) else name
 
 
+def plugins_in(key: str, values: Iterable[object]) -> set[str]:
+    """The files that the values of a varied key name."""
+    files = set()
+    for value in values if key.endswith(".inner") else ():
+        with suppress(InputError):  # the point that has this value will refuse it
+            files.add(plugin_named(f"guard:inner={_written(value)}"))
+    return {file for file in files if file}
+
+
 def _outermost(text: str) -> tuple[str | None, str, dict[str, object]]:
     file, rest = split_plugin(text)
     return file, *parse_name(rest)
@@ -77,10 +86,10 @@ def _owners(file: str | None, name: str) -> list[str]:
     return [*dict.fromkeys([EVERY, name, name if file else ALIASES.get(name, name)])]
 
 
-def _options(file: str | None, name: str, folder: Path) -> Mapping[str, object]:
+def _options(file: str | None, name: str, inputs: Inputs) -> Mapping[str, object]:
     """With their defaults, if it is a plug-in."""
     if file:
-        attached = describe_plugin(folder / os.path.expanduser(file))
+        attached = inputs.plugin(file)
         return options_of(find_plugin(file, attached["path"], attached["sha256"]), name)
     kind = POLICIES.get(ALIASES.get(name, name))
     options = signature(kind).parameters if kind else ()

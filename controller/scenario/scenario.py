@@ -1,11 +1,8 @@
 """A scenario that has been read and checked. It holds all that its files said."""
 
-import os
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import InputError
@@ -15,18 +12,20 @@ from ...nodes.policies.guard import unguarded
 from ...nodes.settings import Buffering, GossipSettings
 from ...nodes.topology.links import Broadcast, LinkModel, Positions
 from ...nodes.topology.routes import routes_to
-from ..files.plain_text import listed, plain
+from ..files.plain_text import listed
 from ..model.events import links_after
 from ..model.medium import Medium, usable
 from ..model.movement import Mobility, links_at, positions_at
 from ..model.plan import Bursts, Constraint, Event, Flow, Log, Plan
 from ..theory.capacity import Capacity, RoughCapacity, find_capacity, find_capacity_quickly
+from .consent import require_consent
 from .flows import past_limit
 from .learned_links import why_not_learnable
 from .medium import capacity_under
 from .policy import PolicyLike, choose_policy
 from .schema import Document
 from .validation import Place, PlacedError, located, validate
+from .written import Written
 
 _MOST_LEGS = 100_000_000
 _USE_RATES = "Leave the load out, and set the flows' rates."
@@ -38,8 +37,7 @@ def load_as_written(capacity: Capacity) -> float:
 
 @dataclass(frozen=True)
 class Scenario:
-    origin: str
-    """The path or bundled name, as the user gave it."""
+    written: Written = field(repr=False)
     document: Document
     names: tuple[str, ...]
     model: LinkModel
@@ -58,16 +56,16 @@ class Scenario:
     """What was left out or assumed in reading the files that it names."""
     warnings: tuple[str, ...] = ()
     """On what the file says that can have no effect in any run, or not the one that it seems to."""
-    folder: Path = Path()
-    """What the file's paths are relative to."""
-    text: str = field(default="", repr=False)
     flow_rows: tuple[int, ...] = ()
     """The entry of `[[flows]]` that each flow comes from."""
     medium: Medium | None = None
-    writes_mode: bool = False
-    """Whether the file itself gives the mode of gossip."""
     mobility: Mobility | None = None
     """With it, `model` and `positions` are those of slot 0."""
+
+    @property
+    def origin(self) -> str:
+        """The path or bundled name, as the user gave it."""
+        return self.written.origin
 
     @cached_property
     def node_positions(self) -> Positions | None:
@@ -97,20 +95,26 @@ class Scenario:
 
     def at(self, place: Place, cause: str) -> str:
         """A message that begins with the file, the line and the key."""
-        return located(PlacedError(place, cause), self.origin, self.text)
+        return self.written.at(place, cause)
 
     @cached_property
     def policy(self) -> PolicySpec:
-        """The file's policy. A plug-in is code, so it is named to the user before it is run."""
+        """The file's policy."""
         name = self.document.policy.strip()
         if file := plugin_named(name):
-            path = self.folder / os.path.expanduser(file)
-            print(plain(f"Loading the plug-in {path}, which {self.origin} names."), file=sys.stderr)
+            require_consent(self.written, ("policy",), file, [name])
         try:
-            return choose_policy(name, self.folder, self.model, self.constraint)
+            return choose_policy(name, self.written.inputs, self.model, self.constraint)
         except InputError as error:
             fault = PlacedError((), str(error), key="policy")
-            raise InputError(located(fault, self.origin, self.text)) from None
+            raise InputError(located(fault, self.origin, self.written.text)) from None
+
+    def choose(self, policy: PolicyLike | None) -> PolicySpec:
+        """The policy that the user named, or else the file's."""
+        if policy is None:
+            return self.policy
+        inputs = self.written.inputs.from_working_folder()
+        return choose_policy(policy, inputs, self.model, self.constraint)
 
     @cached_property
     def why_no_capacity(self) -> str | None:
@@ -184,10 +188,7 @@ class Scenario:
             raise InputError(
                 self.at(("gossip", "links"), cause) if is_written else f"--links: {cause}"
             )
-        if policy is None:
-            spec = self.policy
-        else:
-            spec = choose_policy(policy, Path(), self.model, self.constraint)
+        spec = self.choose(policy)
         is_unaware = self.mobility is not None and settings.gossip.links == "learned"
         # Building a plug-in would run its file once more.
         if not plugin_named(spec.name) and isinstance(unguarded(build_policy(*spec)), Geographic):
@@ -254,7 +255,7 @@ class Scenario:
     def _settings(self, options: Mapping[str, Any]) -> Document:
         """The document with options in place of its own values, checked by the same rules."""
         keys, gossip = dict(self.document), dict(self.document.gossip)
-        if not self.writes_mode:
+        if "mode" not in self.written.raw.get("gossip", ()):
             del gossip["mode"]  # it follows from the links
         for name, value in options.items():
             key = "mode" if name == "gossip" else name

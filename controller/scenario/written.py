@@ -1,26 +1,38 @@
 """A scenario as its file or dict says it, before it is checked. A study makes many from one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import InputError
 from .dotted_keys import with_value
-from .schema import Document
+from .inputs import Inputs
+from .schema import Document, Section
 from .validation import Place, PlacedError, located, validate
 
 FROM_DICT = "scenario"
 """What messages call a scenario that has no file."""
+
+Consent = Callable[[str], bool]
+"""Answers a question on whether a plug-in may run."""
+
+
+def never(question: str) -> bool:
+    return False
+
+
+def always(question: str) -> bool:
+    return True
 
 
 @dataclass(frozen=True)
 class Written:
     raw: Mapping[str, Any]
     origin: str
-    folder: Path = Path()
+    inputs: Inputs = field(default_factory=Inputs)
     text: str = field(default="", repr=False)
+    consents: Consent = never
 
     def at(self, place: Place, cause: str) -> str:
         """A message that begins with the file, the line and the key."""
@@ -37,7 +49,25 @@ class Written:
 
     def document(self) -> Document:
         with self.locating():
-            return validate(self.raw)
+            document: Document = self._shared("", self.raw, validate(self.raw))
+        return document
+
+    def _shared(self, key: str, raw: Any, checked: Any) -> Any:
+        """Validation copies every list. Points keep one copy of those that they do not vary."""
+
+        def with_shared_parts() -> Any:
+            if isinstance(checked, Section):
+                names = {f.alias or name: name for name, f in type(checked).model_fields.items()}
+                parts = {names[k]: self._shared(k, raw[k], getattr(checked, names[k])) for k in raw}
+                return checked.model_copy(update=parts)
+            if key == "flows":
+                return [self._shared("flow", *entry) for entry in zip(raw, checked)]
+            return checked
+
+        if not isinstance(raw, list | dict):
+            return checked
+        # `raw` is kept too, or another object could get its id.
+        return self.inputs.once((key, id(raw)), lambda: (raw, with_shared_parts()))[1]
 
     def with_values(self, values: Mapping[str, object]) -> "Written":
         """By their dotted keys."""

@@ -16,8 +16,8 @@ from .findings import by_delay, find
 from .intervals import mean_delay, paired_difference
 from .redrawn_networks import load_range, redraw_warnings
 from .results import FORMAT, RunResult, as_json
-from .rows import MANY_DROPS, Confirmation, Difference, Finding, Summary, share_text
-from .varied_keys import idle_keys
+from .rows import MANY_DROPS, Confirmation, Difference, Finding, Summary, Unfinished, share_text
+from .varied_keys import idle_keys, ranking_changes, winners_text
 from .verdict import judge_together, singled_out
 
 RunsByPolicy = Mapping[str, Sequence[RunResult]]
@@ -112,6 +112,7 @@ class Comparison:
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]
     confirmation: Confirmation | None = None
+    unfinished: Unfinished | None = None
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.runs):,} runs. {headline(self).text}>"
@@ -129,7 +130,10 @@ def group_runs(runs: Iterable[RunResult]) -> dict[Condition, dict[str, list[RunR
 
 
 def summarise(
-    runs: Sequence[RunResult], precision: float | None = None, warnings: Sequence[str] = ()
+    runs: Sequence[RunResult],
+    precision: float | None = None,
+    warnings: Sequence[str] = (),
+    unfinished: Unfinished | None = None,
 ) -> Comparison:
     """`precision` is the share of its mean that each interval was meant to be within.
 
@@ -145,16 +149,30 @@ def summarise(
         differences += gaps
         stays = {policy: stay for policy, own in by_policy.items() if (stay := _mean_stay(own))}
         played = [run for own in by_policy.values() for run in own]
-        findings.append(
-            find(rows, gaps, stays, _where(played, name_setting), _are_partitioned(played))
-        )
+        where = _where(played, name_setting)
+        if unfinished:
+            text = f"At {where}, no winner is named, since the sweep is unfinished."
+            findings.append(Finding(**rows[0].condition.by_name(), winner=None, text=text))
+        else:
+            findings.append(find(rows, gaps, stays, where, _are_partitioned(played)))
+    if unfinished:
+        warnings, precision = (unfinished.warning, *warnings), None  # it may yet be met
     return Comparison(
         runs=tuple(runs),
         summary=tuple(summary),
         differences=tuple(differences),
         findings=tuple(findings),
         warnings=(*warnings, *result_warnings(runs, summary, precision)),
+        unfinished=unfinished,
     )
+
+
+def ranking_sentences(comparison: Comparison) -> list[str]:
+    """Who wins how often in a study, and where policies change places."""
+    if comparison.unfinished:
+        return []
+    changes = ranking_changes(comparison.summary, comparison.differences)
+    return winners_text(comparison.findings) + changes
 
 
 def _where(runs: Sequence[RunResult], name_setting: bool) -> str:

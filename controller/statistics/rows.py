@@ -124,6 +124,32 @@ class Confirmation:
     text: str
 
 
+@dataclass(frozen=True)
+class Unfinished:
+    """A stored sweep lacks some of its runs."""
+
+    finished: int
+    planned: int
+    may_need_more: bool
+    """`--precision` may add seeds once those are played."""
+
+    @property
+    def runs_text(self) -> str:
+        return f"{self.finished:,} of {'at least ' * self.may_need_more}{self.planned:,} runs"
+
+    @property
+    def label(self) -> str:
+        """For a table or a figure."""
+        return f"Unfinished sweep: only {self.runs_text} have finished."
+
+    @property
+    def warning(self) -> str:
+        return (
+            f"Only {self.runs_text} have finished, so the sweep is unfinished and no winner is "
+            "named. Run its command again to resume."
+        )
+
+
 def disagree(stay: float | None, delay: float | None) -> bool:
     """Whether the delay of the delivered packets misstates how long packets stay."""
     if stay is None or delay is None:

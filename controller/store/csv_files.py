@@ -123,8 +123,12 @@ def table_of(name: str, comparison: Comparison) -> tuple[list[str], Rows]:
     order = sorted(range(len(columns)), key=lambda n: columns[n] in later)
     in_order = itemgetter(*(n + (n >= at) for n in order))
     keys = [key for key in comparison.summary[0].varied if key not in columns]
-    cells = ((*in_order(row), *(row[at][key] for key in keys)) for row in rows(comparison))
-    return [*(columns[n] for n in order), *keys], cells
+    last = {"unfinished": comparison.unfinished.runs_text} if comparison.unfinished else {}
+    cells = (
+        (*in_order(row), *(row[at][key] for key in keys), *last.values())
+        for row in rows(comparison)
+    )
+    return [*(columns[n] for n in order), *keys, *last], cells
 
 
 def write_tables(folder: Path, comparison: Comparison) -> None:

@@ -1,7 +1,7 @@
 """`experiment.json`: what a folder holds, how it was made, and all that a report needs."""
 
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -42,7 +42,7 @@ class Design:
     earlier: tuple[str, ...] = ()
     """The fingerprints of the smaller designs that it has grown from. Their runs are its own."""
     code: dict[str, Any] = field(default_factory=dict, compare=False)
-    """What `policy_code` is a fingerprint of. It is not stored."""
+    """What `policy_code` is a fingerprint of, by policy. slotmesh 0.1.0 did not store it."""
 
     @property
     def loads(self) -> tuple[float, ...]:
@@ -56,7 +56,6 @@ class Design:
         for axis, values in zip(AXES, self.axes):
             if values == (axis.usual,):
                 del stored[axis.stored_as]
-        del stored["code"]
         return {key: value for key, value in stored.items() if value or key not in _OF_A_STUDY}
 
     @property
@@ -67,6 +66,7 @@ class Design:
         """All that decides the results, with the parts of a study first."""
         parts = {k: sorted(v) if isinstance(v, list) else v for k, v in self.to_json().items()}
         parts.pop("earlier", None)
+        parts.pop("code")
         if not self.points:
             return parts
         # What only the first point has is in `points`, whichever comes first.
@@ -216,10 +216,33 @@ class Manifest:
         design["axes"] = [design.pop(axis.stored_as, [axis.usual]) for axis in AXES]
         return TypeAdapter(Manifest).validate_python(document)
 
+    @property
+    def releases(self) -> set[str]:
+        """Those of slotmesh that have stored runs here."""
+        return {own["slotmesh"] for own in (self.versions, *(r.versions for r in self.resumed_by))}
+
+    def revised(self, asked: "Manifest", with_runs: Collection[str], may_drop: bool) -> "Manifest":
+        """A policy with no stored run may have been mended since, or with `may_drop` given up."""
+        if not self.design.code:
+            return self
+        code = {
+            name: own if name in with_runs else asked.design.code.get(name, own)
+            for name, own in self.design.code.items()
+            if name in with_runs or name in asked.design.code or not may_drop
+        }
+        design = replace(self.design, policies=tuple(code), policy_code=fingerprint(code))
+        return replace(self, design=design)
+
     def resumed(self, later: "Manifest") -> "Manifest":
         first, latest = (Invocation(each.command, each.versions) for each in (self, later))
         added = () if latest in (first, *self.resumed_by) else (latest,)
-        return replace(self, resumed_by=self.resumed_by + added, max_seeds=later.max_seeds)
+        max_seeds = max(self.max_seeds, later.max_seeds)
+        return replace(self, resumed_by=self.resumed_by + added, max_seeds=max_seeds)
+
+    def has_grown_from(self, asked: "Manifest") -> bool:
+        own, theirs = self.design, asked.design
+        is_earlier = theirs.fingerprint in own.earlier and theirs.fingerprint != own.fingerprint
+        return is_earlier and not asked.obstacle(self)
 
     def obstacle(self, asked: "Manifest") -> str | None:
         """Why this stored experiment is neither the one that is asked for, nor a part of it."""

@@ -43,6 +43,8 @@ class _Table(NamedTuple):
     rows: list[list[str]]
     is_number: list[bool]
     note: str
+    caution: str
+    """If the sweep is unfinished. It stands where it cannot be missed."""
 
 
 def _table(comparison: Comparison, escaped: Callable[[str], str], bold: str) -> _Table:
@@ -85,6 +87,7 @@ def _table(comparison: Comparison, escaped: Callable[[str], str], bold: str) -> 
         rows,
         [name in _NUMBERS for name in headings],
         escaped(" ".join(filter(None, sentences))),
+        escaped(comparison.unfinished.label) if comparison.unfinished else "",
     )
 
 
@@ -98,7 +101,8 @@ def as_latex(comparison: Comparison) -> str:
     headings, *rows = (" & ".join(cells) + r" \\" for cells in [table.headings, *table.rows])
     columns = "".join("r" if is_number else "l" for is_number in table.is_number)
     lines = [f"% {table.note}", rf"\begin{{tabular}}{{{columns}}}", r"\hline", headings, r"\hline"]
-    return "\n".join([*lines, *rows, r"\hline", r"\end{tabular}", ""])
+    caution = [rf"\multicolumn{{{len(columns)}}}{{l}}{{{table.caution}}} \\"] * bool(table.caution)
+    return "\n".join([*lines, *rows, r"\hline", *caution, r"\end{tabular}", ""])
 
 
 def as_markdown(comparison: Comparison) -> str:
@@ -108,7 +112,8 @@ def as_markdown(comparison: Comparison) -> str:
     table = _table(comparison, escaped, "**%s**")
     rule = ["--:" if is_number else "---" for is_number in table.is_number]
     lines = (f"| {' | '.join(cells)} |" for cells in [table.headings, rule, *table.rows])
-    return "\n".join([*lines, "", table.note, ""])
+    caution = [table.caution, ""] * bool(table.caution)
+    return "\n".join([*caution, *lines, "", table.note, ""])
 
 
 def as_html(comparison: Comparison, most_rows: int) -> str:
@@ -124,7 +129,7 @@ def as_html(comparison: Comparison, most_rows: int) -> str:
     table = _table(comparison, escaped, "<b>%s</b>")
     body = "".join(line(cells, "td") for cells in table.rows[:most_rows])
     more = f" to_frame() has all {len(table.rows):,} rows." if table.rows[most_rows:] else ""
-    return (
+    return f"<p>{table.caution}</p>" * bool(table.caution) + (
         f"<table><thead>{line(table.headings, 'th')}</thead><tbody>{body}</tbody></table>"
         f"<p>{table.note}{more}</p>"
     )

@@ -1,6 +1,8 @@
 """Reads a stored experiment. It needs no scenario, topology or plug-in file."""
 
 import os
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -12,16 +14,18 @@ from ...nodes.errors import InputError
 from ..files.plain_text import file_stem
 from ..model.axes import Condition, Point
 from ..statistics.results import RunResult
+from ..statistics.rows import Confirmation
 from .checksums import fingerprint, read_checksummed
 from .manifest import Design, Manifest
 
 MANIFEST, SCENARIO, REPORT = "experiment.json", "scenario.toml", "report.html"
-CONFIRMATION, REFUTATION = "confirmation.json", "refuted.txt"
+CONFIRMATION, REFUTATION, RECORD = "confirmation.json", "refuted.txt", "slotmesh-files.json"
 RUNS, TRACES, FIGURES, POINTS = "runs", "traces", "figures", "points"
 
 _STRANDED = 10
 """So many packets, if they are also one in so many of a flow's."""
-_REPLAY = "Delete it, and the experiment's command will play that run again."
+_RUN_FILE = re.compile(r"[a-z0-9-]+_load.+_seed[0-9]+_[0-9a-f]{8}\.json")
+_REPLAY = "Move it away, and the experiment's command will play that run again."
 
 
 def point_name(point: Point) -> str:
@@ -39,9 +43,13 @@ def run_name(condition: Condition, policy: str, seed: int) -> str:
     return f"{file_stem(policy)}_load{condition.load:g}_{setting}_seed{seed}_{mark}"
 
 
-def read_manifest(folder: Path) -> Manifest:
+def require_experiment(folder: Path) -> None:
     if not os.path.lexists(folder / MANIFEST):
         raise InputError(f"{folder}: holds no {MANIFEST}. Name a folder that --out has written.")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    require_experiment(folder)
     if os.path.lexists(folder / REFUTATION):
         raise InputError(
             f"{folder}: --confirm found that real sockets do not give these runs. Play them again "
@@ -52,7 +60,44 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def run_files(folder: Path) -> list[Path]:
-    return sorted((folder / RUNS).glob("[!.]*.json"))
+    """Any other file among them is the user's."""
+    return sorted(path for path in (folder / RUNS).glob("*") if _RUN_FILE.fullmatch(path.name))
+
+
+def check_contained(path: Path, written: Iterable[str]) -> None:
+    """A folder may come from someone else. `written` are the folders in it that will change."""
+    home = os.path.realpath(path)
+    for name in written:
+        if not Path(target := os.path.realpath(path / name)).is_relative_to(home):
+            raise InputError(
+                f"{path / name}: is a symbolic link out of the folder, to {target}. Nothing is "
+                "written through it. Remove the link, or put a real folder in its place."
+            )
+    for file in (path / MANIFEST, path / SCENARIO, path / RECORD, *run_files(path)):
+        if os.path.exists(file) and not os.path.isfile(file):  # a pipe or a device may never end
+            raise InputError(f"{file}: is not an ordinary file. Move it out of this folder.")
+
+
+def read_confirmation(folder: Path, design: Design) -> Confirmation | None:
+    def parse(document: dict[str, Any]) -> Confirmation | None:
+        is_ours = document["experiment"] == design.fingerprint
+        return TypeAdapter(Confirmation).validate_python(document) if is_ours else None
+
+    advice = "Move it away, and give --confirm again if you need one."
+    path = folder / CONFIRMATION
+    return read_checksummed(path, parse, advice) if path.is_file() else None
+
+
+def read_runs(folder: Path, design: Design) -> list[RunResult]:
+    """In no useful order. As in any comparison, only the first seed keeps its snapshots."""
+    return [lightened(read_run(path, design), design.seed) for path in run_files(folder)]
+
+
+def lightened(run: RunResult, first_seed: int) -> RunResult:
+    """Snapshots are most of a result's size, and a replay shows only those of the first seed."""
+    if run.seed == first_seed:
+        return run
+    return replace(run, detail=replace(run.detail, snapshots=()))
 
 
 def read_run(path: Path, design: Design) -> RunResult:

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
+import pandas
 import pytest
 from scipy import sparse
 
@@ -35,11 +36,6 @@ class Mine(slotmesh.Policy):
 """
 
 
-def pandas():
-    require(find_spec("pandas"), "pandas")
-    return __import__("pandas")
-
-
 def in_a_cell(code=CELL):
     """As a notebook runs it: in a module that has no file."""
     names = {"__name__": "a notebook", "slotmesh": slotmesh, "SCALE": 1, "SEEN": []}
@@ -57,7 +53,7 @@ def directed():
     [
         lambda: {"graph": directed()},
         lambda: {"matrix": np.array(CHANCES) + np.eye(3), "nodes": ("a", "b", "c")},
-        lambda: {"matrix": pandas().DataFrame(CHANCES, [*"abc"], [*"abc"])[[*"cab"]]},
+        lambda: {"matrix": pandas.DataFrame(CHANCES, [*"abc"], [*"abc"])[[*"cab"]]},
         lambda: {"matrix": np.ma.masked_equal(np.where(CHANCES, CHANCES, 1), 1), "nodes": [*"abc"]},
     ],
     ids=["graph", "array", "frame", "masked"],
@@ -108,8 +104,8 @@ def test_a_graph_goes_to_disk_and_back_into_a_frame_and_a_figure(tmp_path):
     loaded = slotmesh.load(tmp_path)
     assert isinstance(loaded, slotmesh.Comparison)
     assert loaded.to_json() == played.to_json()
-    frame, stored = loaded.to_frame(), pandas().read_csv(tmp_path / "summary.csv")
-    pandas().testing.assert_frame_equal(frame, stored)
+    frame, stored = loaded.to_frame(), pandas.read_csv(tmp_path / "summary.csv")
+    pandas.testing.assert_frame_equal(frame, stored)
 
     (axes,) = loaded.plot().axes
     assert axes.get_xlabel() == "flows.rate"
@@ -161,7 +157,7 @@ def test_a_folder_knows_a_class_by_its_code_and_its_globals(tmp_path):
 @pytest.mark.parametrize(
     "holding",
     [
-        lambda numbers: pandas().DataFrame({"weight": numbers}),
+        lambda numbers: pandas.DataFrame({"weight": numbers}),
         lambda numbers: np.array(numbers, dtype=object),
         lambda numbers: sparse.csr_array([numbers]),
         lambda numbers: nx.Graph([(0, at, {"p": p}) for at, p in enumerate(numbers)]),

@@ -56,7 +56,8 @@ def as_git_url(repository):
 
 def with_the_oldest_libraries(repository):
     project = tomllib.loads((repository / "pyproject.toml").read_text())["project"]
-    declared = project["dependencies"] + project["optional-dependencies"]["dask"]
+    extras = project["optional-dependencies"]
+    declared = project["dependencies"] + extras["dask"] + extras["fast"]
     assert all(">=" in requirement for requirement in declared)
     return as_wheel(repository) + [requirement.replace(">=", "==") for requirement in declared]
 
@@ -92,3 +93,11 @@ def test_a_clean_install_does_the_main_job_with_the_same_digests(
         assert run["digest"].startswith(pinned[f"detour {run['policy']} reliable"])
     assert "<svg" in (tmp_path / "out/report.html").read_text()
     assert "compare" in call(command, "--help", folder=tmp_path)
+    lacking = subprocess.run([command, "run"], capture_output=True, text=True)
+    assert (lacking.returncode, "Missing argument" in lacking.stderr) == (2, True)
+
+    if source is with_the_oldest_libraries:
+        flags = "--load=0.9", "--slots=150", "--backend=memory", "--engine=compiled", "--json"
+        run = json.loads(call(command, "run", "detour", *flags, folder=tmp_path))
+        assert run["engine"] == "compiled"
+        assert run["digest"].startswith(pinned["detour orcd reliable"])

@@ -7,6 +7,7 @@ from pathlib import Path
 from slotmesh.controller.importers.formats import read_topology
 from slotmesh.controller.importers.options import ReadOptions
 from slotmesh.controller.scenario.loading import build_scenario, imported_network
+from slotmesh.controller.scenario.written import Written
 from slotmesh.nodes.topology.links import Broadcast, LinkModel
 from support.prerequisites import measured
 
@@ -34,7 +35,7 @@ ROOFNET_SOURCES = [
 
 
 def scenario(text):
-    return build_scenario(tomllib.loads(text), "test.toml", Path())
+    return build_scenario(Written(tomllib.loads(text), "test.toml"))
 
 
 def roofnet_text():

@@ -4,6 +4,7 @@ import random
 from pathlib import Path
 
 from slotmesh.controller.scenario.loading import build_scenario
+from slotmesh.controller.scenario.written import Written, always
 
 EVERY_HOOK = f"{Path(__file__).with_name('every_hook.py')}:EveryHook"
 POLICIES = [
@@ -43,7 +44,7 @@ def random_plan(seed, slots):
             flow["phase"] = rng.choice(["random", 0, 3, 0.5])
     if rng.random() < 0.3:
         _set_moving(rng, document, names)
-    return build_scenario(document, f"seed {seed}", Path()).plan()
+    return build_scenario(Written(document, f"seed {seed}", consents=always)).plan()
 
 
 def _set_moving(rng, document, names):

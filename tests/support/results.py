@@ -86,6 +86,14 @@ def contents(folder, pattern="**/*"):
     }
 
 
+def strew(folder, names):
+    """Writes files of a user's own, and gives them as `contents` would."""
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(f"my own {name}")
+    return {name: f"my own {name}".encode() for name in names}
+
+
 def finished_runs(folder):
     """The file of each stored run, with what would change if it were written again."""
     files = folder.glob("runs/[!.]*.json")

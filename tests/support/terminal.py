@@ -26,7 +26,7 @@ class Terminal:
         return self
 
     def __exit__(self, *error):
-        self._read()
+        self.read()
         self._stack.close()
 
     def type(self, keys):
@@ -35,11 +35,11 @@ class Terminal:
     def wait_for(self, text):
         """Until the line that holds it has ended."""
         try:
-            wait_until(lambda: "\n" in self._read().partition(text)[2], 120)
+            wait_until(lambda: "\n" in self.read().partition(text)[2], 120)
         except AssertionError:
             raise AssertionError(f"{text!r} is not in {self.text!r}") from None
 
-    def _read(self):
+    def read(self):
         while select.select([self._keys], [], [], 0)[0]:
             self.text += os.read(self._keys, 2**16).decode(errors="replace")
         return self.text

@@ -2,7 +2,6 @@
 
 import random
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
 
@@ -11,6 +10,7 @@ from slotmesh.controller.backends.memory import play
 from slotmesh.controller.experiment.carried_load import Search, find_carried_load
 from slotmesh.controller.runners.runner import Reporter
 from slotmesh.controller.scenario.loading import build_scenario, load_scenario
+from slotmesh.controller.scenario.written import Written
 from support.namespaces import CHECKOUT
 from support.networks import scenario
 from support.random_scenarios import random_medium
@@ -91,7 +91,7 @@ def test_no_policy_is_measured_to_carry_more_than_the_capacity_or_the_bound():
         if seed % 4:
             document["medium"] = random_medium(rng, names)
         policy = rng.choice(["exor", "backpressure", "d-orcd"])
-        plan = build_scenario(document, "random", Path()).plan(policy, load=1, seed=seed)
+        plan = build_scenario(Written(document, "random")).plan(policy, load=1, seed=seed)
         stage = Search(plan, Reporter()).play_until(4000)
         assert 0 <= stage.load <= stage.upper
         assert stage.lower <= 1

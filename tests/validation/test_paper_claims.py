@@ -4,11 +4,11 @@ import random
 from fractions import Fraction
 from itertools import permutations
 from math import ceil
-from pathlib import Path
 
 import pytest
 
 from slotmesh import with_f
+from slotmesh.controller.scenario.inputs import Inputs
 from slotmesh.controller.scenario.policy import choose_policy
 from slotmesh.controller.theory.ranking import exact_view, lyapunov, weighted_classes
 from slotmesh.nodes.policies.catalog import build_policy
@@ -29,7 +29,7 @@ def any_f_policy(rng, family, model):
     while len(steps) < model.size:
         steps.append(sum(steps) * rng.choice([1, 1, 2, 5]) + rng.choice([0, 0, 1, 3]))
     chosen = with_f(family, lambda m, n: Fraction(1, sum(steps[m : m + n])))
-    return build_policy(*choose_policy(chosen, Path(), model, None))
+    return build_policy(*choose_policy(chosen, Inputs(), model, None))
 
 
 def weights_of(policy, model, backlog):

@@ -8,7 +8,7 @@ from typer import Option
 from ....nodes.errors import InputError
 from ...options import ScenarioOptions
 from .. import options
-from ..picking import pick_destinations, pick_policy, read_scenario
+from ..picking import pick_destinations, read_scenario
 
 if TYPE_CHECKING:
     from ...theory.audit import Counterexample
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MAX_SAMPLES = 10**7
 
 
-@options.taking(ScenarioOptions, only=["policy"])
+@options.taking(ScenarioOptions, only=["policy", "allow_plugins"])
 def command(
     scenario: options.Scenario,
     to: Annotated[
@@ -31,6 +31,7 @@ def command(
     seed: Annotated[int, Option(metavar="N", help="Fixes the samples.")] = 1,
     json: options.Json = False,
     policy: str | None = None,
+    allow_plugins: bool = False,
 ) -> None:
     """Test a policy against the paper's sufficient condition for stability.
 
@@ -47,8 +48,8 @@ def command(
         raise InputError(f"--samples: must be from 1 to {_MAX_SAMPLES:,}, not {samples}.")
     if not 0 <= seed < 2**63:
         raise InputError(f"--seed: must be from 0 to 2^63 - 1, not {seed}.")
-    loaded = read_scenario(scenario)
-    spec, destinations = pick_policy(loaded, policy), pick_destinations(loaded, to)
+    loaded = read_scenario(scenario, allow_plugins)
+    spec, destinations = loaded.choose(policy), pick_destinations(loaded, to)
     ks = sorted({int(x) if x.is_integer() else x for x in k or ()})
     ks = ks or default_ks(build_policy(*spec), loaded.told_model, destinations)
     result = audit(

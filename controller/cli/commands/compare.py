@@ -21,10 +21,11 @@ def command(scenario: Scenario, json: Json = False, **options: Any) -> None:
     from ...store.reading import REPORT
     from ..progress import showing_progress
     from ..tables import print_comparison
-    from ..terminal import print_json, say_path, warn
+    from ..terminal import consent, print_json, say_path, warn
 
     where = backend_options(options)
-    sweep = build_sweep(written := read_scenario(scenario), **options)
+    written = read_scenario(scenario, consent("allow_plugins" in options))
+    sweep = build_sweep(written, **options)
     output = running.Output.of(options, as_typed(), rescue=Path("results"))
     with showing_progress() as reporter:
         comparison = running.compare(sweep, where, options.get("jobs"), output, reporter)

@@ -1,5 +1,6 @@
 """`slotmesh cones` draws the paper's decision cones."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,7 @@ from typer import Option
 
 from ....nodes.errors import InputError
 from .. import options
-from ..picking import Destination, pick_destinations, pick_policy, read_scenario
+from ..picking import Destination, pick_destinations, read_scenario
 
 _FORMATS = (".png", ".svg", ".pdf")
 
@@ -37,7 +38,7 @@ def command(
     from ....nodes.policies.f_policy import FPolicy, PathConnectedFPolicy
     from ....nodes.policies.switch import ProjectiveCone
     from ....nodes.topology.routes import routes_to
-    from ...files.writing import writing_atomically
+    from ...files.writing import write_atomically
     from ...report.cone_figures import ConePlot, network_figure, switch_figure
     from ...report.style import fit_fonts, font_warnings
     from ...scenario.policy import switch_inputs
@@ -58,7 +59,7 @@ def command(
     is_switch = is_switch and len(loaded.model.broadcasts[nodes[0]].links) == 1
     # A plug-in has no cones, so the file's own is not worth running.
     is_plugin = policy is None and plugin_named(loaded.document.policy.strip())
-    chosen = None if is_plugin else build_policy(*pick_policy(loaded, policy))
+    chosen = None if is_plugin else build_policy(*loaded.choose(policy))
     w = chosen.w if isinstance(chosen, ProjectiveCone) and is_switch else None
     if policy is not None and not (w or isinstance(chosen, FPolicy)):
         raise InputError(
@@ -75,9 +76,11 @@ def command(
     drawing = ConePlot(title, cones, {n: shown[n] for n in nodes}, shown[routes.destination])
     figure = switch_figure(drawing, w or _EXAMPLE_W) if is_switch else network_figure(drawing)
     undrawn = fit_fonts(figure)
-    with writing_atomically(out, "wb") as file, warnings.catch_warnings():
+    image = io.BytesIO()
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=out.suffix[1:].lower(), dpi=130, bbox_inches="tight")
+        figure.savefig(image, format=out.suffix[1:].lower(), dpi=130, bbox_inches="tight")
+    write_atomically(out, image.getvalue())
     for warning in font_warnings(undrawn, str(out)):
         warn(warning)
     if json:

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 _MOST_NAMESAKES = 1000
 
 
-@taking(RunOptions, only=("policy", "seed", "gossip", "period", "links", "timeout"))
+@taking(
+    RunOptions, only=("policy", "allow_plugins", "seed", "gossip", "period", "links", "timeout")
+)
 def command(
     scenario: Scenario,
     slot_ms: Annotated[float, Option(metavar="MS", help="The length of a slot.")] = 10,
@@ -91,6 +93,7 @@ def command(
         raise InputError(f"--{next(iter(flags))}: goes with --layer 2.")
 
     from ...live.layer2.settings import Layer2, layer2_plan, layer2_warnings, refuse_routing_flags
+    from ...live.lifetime import locking
     from ...live.session import flag_warnings, live_plan
     from ...scenario.plan_warnings import live_warnings
     from ..terminal import say_path, warn
@@ -99,7 +102,7 @@ def command(
     if layer == 2:
         refuse_routing_flags(options | {"drop": drop, "record": record})
     settings = Layer2(**flags)
-    loaded = _load(scenario, load)
+    loaded = _load(scenario, load, "allow_plugins" in options)
     planned = {"load": load or None, "buffer": buffer, **overrides(options)}
     if layer == 2:
         plan = layer2_plan(loaded, slots, **planned)
@@ -111,7 +114,7 @@ def command(
         warn(note)
 
     name, control = _listen(scenario, name)
-    with control:
+    with control, locking("--record", record):
         if layer == 2:
             was_interrupted = _carry(name, control, loaded, plan, where, settings, pcap, json)
         else:
@@ -122,11 +125,11 @@ def command(
         raise Exit(130)
 
 
-def _load(scenario: str, load: float | None) -> "Loaded":
+def _load(scenario: str, load: float | None, allow_plugins: bool) -> "Loaded":
     from ...scenario.loading import load_scenario
-    from ..terminal import warn
+    from ..terminal import consent, warn
 
-    loaded = load_scenario(scenario, needs_flows=False)
+    loaded = load_scenario(scenario, consent(allow_plugins), needs_flows=False)
     if load == 0:
         if not loaded.flows:
             warn(f"--load: {scenario} has no flows to leave out, so this has no effect.")

@@ -8,12 +8,12 @@ from typer import Option
 from ....nodes.errors import InputError
 from ...options import ScenarioOptions
 from .. import options
-from ..picking import Destination, node_number, pick_destinations, pick_policy, read_scenario
+from ..picking import Destination, node_number, pick_destinations, read_scenario
 
 _MAX_BACKLOG = 10**15
 
 
-@options.taking(ScenarioOptions, only=["policy"])
+@options.taking(ScenarioOptions, only=["policy", "allow_plugins"])
 def command(
     scenario: options.Scenario,
     to: Destination = None,
@@ -22,6 +22,7 @@ def command(
     ] = None,
     json: options.Json = False,
     policy: str | None = None,
+    allow_plugins: bool = False,
 ) -> None:
     """Show how a policy ranks the nodes for given backlogs."""
     from ....nodes.policies.catalog import build_policy
@@ -29,11 +30,11 @@ def command(
     from ...theory.ranking import measuring_policy, rank
     from ..terminal import print_json, print_table, say
 
-    loaded = read_scenario(scenario)
+    loaded = read_scenario(scenario, allow_plugins)
     names = loaded.names
     destination = pick_destinations(loaded, to)[0]
     backlogs = _backlogs(backlog or (), names, destination)
-    chosen = build_policy(*pick_policy(loaded, policy))
+    chosen = build_policy(*loaded.choose(policy))
     ranking = rank(chosen, names, loaded.told_model, destination, backlogs, loaded.node_positions)
     if json:
         print_json(as_json(ranking))

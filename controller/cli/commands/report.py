@@ -27,9 +27,9 @@ def command(
     from ...report.page import rebuild
     from ...store.reading import REPORT
     from ..tables import print_comparison
-    from ..terminal import say_path, warn
+    from ..terminal import print_notes, say_path, warn
 
-    comparison = rebuild(folder, load, at or ())
+    comparison = rebuild(folder, load, at or (), lambda text: print_notes([text]))
     print_comparison(comparison)
     for warning in comparison.warnings:
         warn(warning)

@@ -22,9 +22,10 @@ def command(scenario: Scenario, json: Json = False, **options: Any) -> None:
         from ...scenario.loading import load_scenario
         from ...statistics.comparison import run_warnings
         from ..tables import print_run, warn_if_late
-        from ..terminal import print_json, say_path, warn
+        from ..terminal import consent, print_json, say_path, warn
 
-        sweep = single_run(load_scenario(scenario), **options)
+        consents = reporter.hidden()(consent("allow_plugins" in options))
+        sweep = single_run(load_scenario(scenario, consents), **options)
         output = running.Output.of(options, as_typed())
         result = running.run(sweep, where, output, reporter, runner)
     if json:

@@ -24,10 +24,9 @@ def command(
     **reading: Any,
 ) -> None:
     """Print a network's nodes and links."""
-    from pathlib import Path
-
     from ....nodes.errors import InputError
     from ...files.limits import MAX_SLOTS
+    from ...files.reading import user_path
     from ...importers.formats import read_topology
     from ...importers.movement.formats import holds_movement
     from ...scenario.loading import imported_network, is_scenario, load_scenario
@@ -55,9 +54,9 @@ def command(
             if at is not None:
                 cause = f"{file} is a measured network, and only a scenario has slots."
                 raise InputError(f"--at: {cause}")
-            topology = read_topology(Path(file), how)
+            topology = read_topology(user_path(file), how)
         except InputError:
-            if holds_movement(Path(file)):
+            if holds_movement(user_path(file)):
                 advice = 'Name it in a scenario, as file = "..." under [mobility], and show that.'
                 raise InputError(f"{file}: this is movement, and has no links. {advice}") from None
             raise

@@ -1,5 +1,6 @@
 """Chooses the reader of a movement file by what it holds, never by its name."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from . import bonnmotion, ns2, position_table
 from .tracks import Movement
 
 
-def read_movement(path: Path) -> Movement:
-    data, origin = read_bytes(path), str(path)
+def read_movement(path: Path, read: Callable[[Path], bytes] = read_bytes) -> Movement:
+    data, origin = read(path), str(path)
     movement = Movement(origin)
     if holds_sheets(data):
         advice = "Save the movement by itself."

@@ -26,7 +26,8 @@ loading: ContextVar[bool] = ContextVar("loading", default=False)
 
 
 class PluginFile:
-    def __init__(self, shown: str, source: bytes) -> None:
+    def __init__(self, shown: str, path: str, source: bytes) -> None:
+        self._path = path
         self.shown = shown
         """The path as the user wrote it."""
         try:
@@ -43,7 +44,7 @@ class PluginFile:
         """The globals of a new copy of the module, which shares none with any other copy."""
         module = ModuleType("")
         module.__name__ = name = f"slotmesh_plugin_{id(module)}"
-        module.__file__ = self.shown
+        module.__file__ = self._path
         # Standard output belongs to --json, and a node is killed without a last flush.
         to_stderr = partial(print, file=sys.stderr, flush=True)
         vars(module)["print"] = (lambda *_, **__: None) if silent else to_stderr
@@ -111,11 +112,12 @@ def find_plugin(shown: str, path: str, digest: str) -> PluginFile | CellClass:
 @lru_cache(maxsize=16)
 def _find_file(shown: str, path: str, digest: str) -> PluginFile:
     """Look at the controller's own path, then from the working folder."""
-    places = [*dict.fromkeys(map(os.path.abspath, [path, shown, os.path.basename(path)]))]
+    ways = path, os.path.expanduser(shown), os.path.basename(path)
+    places = [*dict.fromkeys(map(os.path.abspath, ways))]
     present = [place for place in places if os.path.isfile(place)]
     for place in present:
         if sha256(source := _read(place)).hexdigest() == digest:
-            return PluginFile(shown, source)
+            return PluginFile(shown, place, source)
     if present:
         raise InputError(
             f"{present[0]} differs from the plug-in that the run began with "

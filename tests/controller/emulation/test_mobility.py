@@ -3,7 +3,6 @@
 import tomllib
 from dataclasses import replace
 from math import dist
-from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -15,6 +14,7 @@ from slotmesh.controller.emulation.reception import Air, IncomingLinks, links_in
 from slotmesh.controller.model.medium import usable
 from slotmesh.controller.model.movement import positions_at
 from slotmesh.controller.scenario.loading import build_scenario
+from slotmesh.controller.scenario.written import Written
 from slotmesh.nodes.policies.catalog import POLICIES
 from slotmesh.nodes.policies.distance import Geographic
 from slotmesh.nodes.streams import Purpose
@@ -37,7 +37,7 @@ EVENTS = """
 
 
 def scenario(text):
-    return build_scenario(tomllib.loads(text), "test", Path())
+    return build_scenario(Written(tomllib.loads(text), "test"))
 
 
 def links_over(plan):

@@ -3,7 +3,6 @@
 import random
 from dataclasses import replace
 from math import factorial
-from pathlib import Path
 
 import pytest
 
@@ -13,6 +12,7 @@ from slotmesh.controller.emulation import channel
 from slotmesh.controller.engine import arrays, moving
 from slotmesh.controller.model.plan import Flow, TrafficTrace
 from slotmesh.controller.scenario.loading import build_scenario, load_scenario
+from slotmesh.controller.scenario.written import Written
 from slotmesh.nodes.policies.catalog import POLICIES
 from support.engines import assert_engines_agree, compiled
 from support.networks import scenario
@@ -121,7 +121,7 @@ def random_walk(rng):
     }
     if rng.random() < 0.6:
         document["medium"] = random_medium(rng, names)
-    return build_scenario(document, "walk", Path())
+    return build_scenario(Written(document, "walk"))
 
 
 def test_a_replayed_log_under_events():

@@ -16,8 +16,9 @@ from slotmesh.controller.runners.runner import Reporter
 from slotmesh.controller.scenario.loading import bundled_scenarios, read_scenario
 from slotmesh.controller.transport.options import BackendOptions
 from support.command import SLOTMESH, slotmesh, started, wait_until
+from support.disks import on_a_small_disk
 from support.gate import Gate
-from support.prerequisites import require, require_programs
+from support.prerequisites import require_programs
 from support.results import contents, finished_runs
 
 MEMORY = ["--backend", "memory", "--jobs", "1"]
@@ -147,16 +148,6 @@ def test_a_file_that_cannot_grow_ends_the_sweep_and_keeps_the_finished_runs(tmp_
     assert "1 of 2 runs is kept" in done.stderr
     assert len(finished_runs(tmp_path)) == 1
     assert list(tmp_path.rglob("*.partial")) == []
-
-
-def on_a_small_disk(folder, mount_options, script):
-    """Runs a shell script with a file system of its own at `folder`."""
-    require_programs("unshare", "mount")
-    private = ["unshare", "--map-root-user", "--mount"]
-    require(subprocess.run([*private, "true"]).returncode == 0, "a mount namespace")
-    mount = f"mount -t tmpfs -o {mount_options} tmpfs {shlex.quote(str(folder))}"
-    command = [*private, "sh", "-c", f"{mount} && {{ {script}; }}"]
-    return subprocess.run(command, capture_output=True, text=True, timeout=500)
 
 
 def line_sweep(folder, *options):

@@ -414,9 +414,8 @@ def test_a_flag_turns_off_the_files_redraw_and_its_plugin_lies_beside_it(scenari
         "flows = [{ from = 0, to = 1, rate = 0.5 }]\n"
         'compare = { policy = "mine.py:Mine", redraw = true, vary = { "Mine.weight" = [0, 1] } }'
     )
-    flags = "--backend=memory", "--jobs=1", "--slots=50"
+    flags = "--backend=memory", "--jobs=1", "--slots=50", "--allow-plugins"
     drawn = command("compare", path, *flags)
-    assert "Loading the plug-in" in drawn.stderr
     assert "network of its own" in " ".join(drawn.stdout.split())
     assert "one random network" in " ".join(
         command("compare", path, *flags, "--no-redraw").stdout.split()

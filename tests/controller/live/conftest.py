@@ -1,6 +1,7 @@
 import pytest
 
 from slotmesh.controller.scenario.loading import load_scenario
+from slotmesh.controller.scenario.written import always
 from support.live import open_machine
 
 
@@ -12,4 +13,4 @@ def machine(tmp_path):
 
 @pytest.fixture
 def scenario(scenario_file):
-    return lambda text: load_scenario(scenario_file(text, "net.toml"), needs_flows=False)
+    return lambda text: load_scenario(scenario_file(text, "net.toml"), always, needs_flows=False)

@@ -93,7 +93,7 @@ def test_a_plug_in_is_found_from_the_recording(scenario, tmp_path):
     )
     mesh = ScriptedMesh(scenario(f'policy = "mine.py:Nearest"\n{CHAIN}'), 100)
     play_with_programs(mesh, 1)
-    assert replay(mesh, tmp_path / "elsewhere").digest == mesh.tally.digest
+    assert replay(mesh, tmp_path / "elsewhere", allow_plugins=True).digest == mesh.tally.digest
 
 
 def test_a_full_recording_ends_on_a_whole_slot(scenario, tmp_path, monkeypatch):

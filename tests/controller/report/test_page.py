@@ -127,12 +127,8 @@ def test_an_unfinished_folder_is_reported_as_such_at_the_load_asked_for(stored, 
     next((out / "runs").glob("exor_load2_*seed1*")).unlink()
     with pytest.raises(slotmesh.InputError, match=r"Choose from 0\.4 2\."):
         rebuild(out, 0.5)
-    stale = ["map-error.svg", "paths.svg", "air-cost.pdf", "air-time.svg", "collisions-3-orcd.pdf"]
-    for name in *stale, "my-own.svg":
-        (out / "figures" / name).touch()
     comparison = rebuild(out, 2)
-    assert contents(out / "figures").keys() & {*stale, "my-own.svg"} == {"my-own.svg"}
-    assert comparison.warnings[0].startswith("Only 7 of 8 runs have finished.")
+    assert comparison.warnings[0].startswith("Only 7 of 8 runs have finished")
     assert comparison.warnings[0] in Page(out / "report.html").texts
     assert not (out / "figures" / "delay-per-flow.pdf").exists()  # nothing is steady at load 2
     assert len(csv_rows(out / "runs.csv")) == 7

@@ -3,13 +3,13 @@ import re
 from fractions import Fraction
 from itertools import product
 from math import factorial
-from pathlib import Path
 
 import pytest
 
 import slotmesh
 from slotmesh import InputError, with_f
 from slotmesh.controller.backends.memory import play
+from slotmesh.controller.scenario.inputs import Inputs
 from slotmesh.controller.scenario.loading import load_scenario
 from slotmesh.controller.scenario.policy import checked_steps, choose_policy
 from slotmesh.controller.theory.ranking import rank
@@ -43,7 +43,7 @@ def test_another_function_ranks_by_the_papers_definition(family):
     for _ in range(100):
         model = random_model(rng, size := rng.randint(2, 5))
         backlog = [0, *(int(2 ** rng.uniform(0, 9)) for _ in range(size - 1))]
-        policy = build_policy(*choose_policy(with_f(family, steep), Path(), model, None))
+        policy = build_policy(*choose_policy(with_f(family, steep), Inputs(), model, None))
         ordering = paper.cone_of(steep, backlog, model, 0, family == "pc-f-policy")
         weights = paper.class_weights(steep, backlog, ordering)
         costs = rank(policy, range(size), model, 0, backlog).costs
@@ -106,6 +106,6 @@ def test_a_function_needs_a_policy_that_takes_one(policy, cause):
 def test_a_large_network_needs_fractions_and_says_so():
     chain = model_of(1100, {(node, node - 1): 0.9 for node in range(1, 1100)})
     with pytest.raises(InputError, match="use fractions"):
-        choose_policy(with_f("f-policy", in_floats(2.0)), Path(), chain, None)
-    spec = choose_policy(with_f("f-policy", paper.geometric_f(2)), Path(), chain, None)
+        choose_policy(with_f("f-policy", in_floats(2.0)), Inputs(), chain, None)
+    spec = choose_policy(with_f("f-policy", paper.geometric_f(2)), Inputs(), chain, None)
     assert len(rank(build_policy(*spec), range(1100), chain, 0, [0] + [7] * 1099).classes) == 2

@@ -1,14 +1,14 @@
 import json
+import re
 from collections import Counter
-from importlib.util import find_spec
 from itertools import pairwise
 from statistics import fmean
 
+import pandas
 import pytest
 
 import slotmesh
 from slotmesh.controller.files.plain_text import csv_cell
-from support.prerequisites import require
 from support.results import AWKWARD_NAMES, awkward_ring, csv_rows
 
 
@@ -58,7 +58,7 @@ def test_names_stay_text_in_cells_and_out_of_file_names(stored, tmp_path):
     for path in [out / "flows.csv", out / "links.csv", *(out / "traces").iterdir()]:
         assert {row[end] for row in csv_rows(path) for end in ("from", "to")} == set(expected)
     assert {path.name for path in tmp_path.iterdir()} == {"scenario.toml", "out"}
-    assert all(path.stem.replace(".", "").isidentifier() for path in out.rglob("*"))
+    assert all(re.fullmatch(r"\w[\w.-]*", path.name) for path in out.rglob("*"))
 
 
 @pytest.mark.parametrize(
@@ -78,9 +78,6 @@ def test_a_growing_run_has_no_delay_in_any_table(tmp_path):
 
 @pytest.mark.slow
 def test_pandas_reads_every_table_as_it_is(stored):
-    require(find_spec("pandas"), "pandas")
-    import pandas
-
     out, result = stored
     tables = {path.stem: pandas.read_csv(path) for path in out.glob("*.csv")}
     assert len(tables) == 8

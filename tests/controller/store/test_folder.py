@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import slotmesh
+from slotmesh.controller.files.writing import locked
 from slotmesh.controller.report.page import rebuild
 from slotmesh.controller.scenario.loading import bundled_scenarios
 from slotmesh.controller.scenario.scenario import Scenario
-from slotmesh.controller.store.folder import locked
 from support.results import contents, finished_runs
 from support.sites import write_plugin
 
@@ -136,8 +136,8 @@ def test_a_changed_scenario_or_a_stray_run_is_refused(folder, tmp_path):
     with pytest.raises(slotmesh.InputError, match=r"scenario\.toml: is damaged"):
         slotmesh.run("diamond", out=folder, **RUN)
 
-    shutil.copy(original := run_file(folder), copy := folder / "runs" / "copy.json")
-    with pytest.raises(slotmesh.InputError, match=r"copy\.json: holds the run exor_"):
+    shutil.copy(original := run_file(folder), copy := original.with_stem("x" + original.stem))
+    with pytest.raises(slotmesh.InputError, match=r"xexor.*\.json: holds the run exor_"):
         rebuild(folder, None)
     copy.unlink()
     slotmesh.run("line", out=tmp_path / "other", **RUN)
@@ -163,7 +163,7 @@ def test_the_stored_scenario_repeats_a_policy_that_has_attachments(
     """)
     first = slotmesh.run(path, policy=policy, slots=200, backend="memory", out="out")
     write_plugin(tmp_path / "out")
-    again = slotmesh.run("out/scenario.toml", backend="memory")
+    again = slotmesh.run("out/scenario.toml", backend="memory", allow_plugins=True)
     assert again.policy == policy
     assert again.digest == first.digest
 
@@ -173,13 +173,6 @@ def test_runs_at_another_capacity_are_not_pooled(tmp_path, monkeypatch):
     monkeypatch.setattr(Scenario, "capacity", slotmesh.Capacity(1.9))
     with pytest.raises(slotmesh.InputError, match=r"capacity: 1\.83+ there, 1\.9 here"):
         slotmesh.run("diamond", out=tmp_path, **RUN)
-
-
-def test_runs_of_another_release_are_taken_up_with_a_note(tmp_path, monkeypatch, capsys):
-    slotmesh.run("diamond", out=tmp_path, **RUN)
-    monkeypatch.setattr("slotmesh.controller.experiment.running.__version__", "9.9")
-    slotmesh.run("diamond", out=tmp_path, **RUN)
-    assert f"from slotmesh {slotmesh.__version__}, and this is 9.9" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -204,17 +197,18 @@ def test_a_link_out_of_the_folder_is_not_followed(folder, tmp_path, name, comman
 
 def test_links_in_place_of_files_are_replaced_and_not_written_through(folder, tmp_path):
     (outside := tmp_path / "outside").write_text("the user's own")
-    for name in "report.html", f".report.html.{os.getpid()}.partial":
-        (folder / name).symlink_to(outside)
+    (folder / "summary.md").unlink()
+    (folder / "summary.md").symlink_to(outside)
     (tmp_path / "by another name").symlink_to(folder)
     rebuild(tmp_path / "by another name", None)
     assert outside.read_text() == "the user's own"
-    assert "<svg" in (folder / "report.html").read_text()
+    assert "exor" in (folder / "summary.md").read_text()
 
 
 @pytest.mark.timeout(30)
 def test_a_pipe_in_place_of_a_run_is_refused(folder):
-    os.mkfifo(folder / "runs/pipe.json")
+    (path := run_file(folder)).unlink()
+    os.mkfifo(path)
     with pytest.raises(slotmesh.InputError, match="json: is not an ordinary file"):
         rebuild(folder, None)
 

@@ -26,12 +26,6 @@ SMALL = {"policy": ["exor"], "seeds": 2, "vary": {"network.line.nodes": [3, 4], 
 QUICK = {"backend": "memory", "jobs": 1, "slots": 60}
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    """Drawing takes seconds, and has its own tests."""
-    monkeypatch.setattr("slotmesh.controller.report.page.write_report", lambda *_: [])
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("runner", ["pool", "Dask"])
 def test_a_killed_study_resumes_to_an_unbroken_one_and_then_grows(

@@ -1,8 +1,7 @@
-from pathlib import Path
-
 import pytest
 
 from slotmesh import InputError
+from slotmesh.controller.scenario.inputs import Inputs
 from slotmesh.controller.scenario.loading import load_scenario
 from slotmesh.controller.scenario.policy import choose_policy
 from slotmesh.controller.theory.audit import audit, default_ks
@@ -15,7 +14,7 @@ from support.networks import model_of, roofnet_text, scenario
 
 def audited(name, policy, samples=2000):
     network = load_scenario(name)
-    spec = choose_policy(policy, Path(), network.model, None)
+    spec = choose_policy(policy, Inputs(), network.model, None)
     destinations = [network.flows[0].destination]
     ks = default_ks(build_policy(*spec), network.model, destinations)
     return audit(spec, network.names, network.model, destinations, ks, samples, 1)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from slotmesh import InputError
 from slotmesh.controller.model.plan import Constraint
+from slotmesh.controller.scenario.inputs import Inputs
 from slotmesh.controller.scenario.policy import choose_policy
 from slotmesh.controller.theory.ranking import rank
 from slotmesh.nodes.errors import NeedsRunError
@@ -90,7 +91,7 @@ def compound(values):
 def test_any_text_is_a_working_policy_or_an_input_error(text):
     switch = model_of(3, {(0, 2): 1.0, (1, 2): 1.0})
     try:
-        spec = choose_policy(text, Path("absent"), switch, Constraint("crossbar"))
+        spec = choose_policy(text, Inputs(Path("absent")), switch, Constraint("crossbar"))
     except InputError:
         return
     policy = build_policy(*unpack(pack(spec)))

@@ -11,6 +11,7 @@ import slotmesh
 from slotmesh import InputError, RunError
 from slotmesh.controller.backends.memory import play
 from slotmesh.controller.scenario.loading import load_scenario
+from slotmesh.controller.scenario.written import always
 from slotmesh.nodes.policies.catalog import PolicySpec, build_policy
 from slotmesh.nodes.policies.plugins.loading import MAX_BYTES, plugin_paths
 from support import command
@@ -197,7 +198,7 @@ def test_a_scenario_finds_its_plugin_beside_itself(tmp_path):
         network.links = [["a", "b", 0.5]]
         flows = [{ from = "a", to = "b", rate = 0.1 }]
     """)
-    attachments = load_scenario("study/mesh.toml").policy.attachments
+    attachments = load_scenario("study/mesh.toml", always).policy.attachments
     assert plugin_paths(attachments) == [Path.cwd() / "study" / "mine.py"]
 
 
