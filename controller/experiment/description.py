@@ -2,7 +2,7 @@
 
 import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
@@ -17,12 +17,12 @@ from ..model.events import links_after
 from ..model.movement import Mobility, MovingLinks, Walk
 from ..model.plan import Plan
 from ..scenario.policy import cell_class
-from ..scenario.saving import resolved_toml
+from ..scenario.saving import resolved_document, resolved_toml
 from ..scenario.scenario import Scenario
 from ..statistics.counts import bin_edges
 from ..store.checksums import fingerprint
-from ..store.folder import PointScenarios
 from ..store.manifest import Design, Manifest, Moment, NetworkSummary, scenario_fingerprint
+from ..store.reading import POINTS, SCENARIO, point_name
 from .sweep import Sweep
 
 _LIBRARIES = ("numpy", "scipy", "msgpack", "trio", "matplotlib")
@@ -32,12 +32,11 @@ _NOT_THE_POLICY = "# The first run had another policy, with a function f that no
 _NOT_THE_CLASS = "# The first run had another policy: a class that was in no file.\n"
 
 
-def describe(sweep: Sweep, command: str) -> tuple[Manifest, str]:
-    """The manifest of a sweep, and the text of its resolved scenario."""
-    first, text = sweep.first, _scenario_text(sweep.scenario, sweep.first)
+def describe(sweep: Sweep, command: str) -> Manifest:
+    first = sweep.first
     code = {plan.name: _content(plan.policy) for plan in next(iter(sweep.plans.values()))}
     design = Design(
-        scenario=scenario_fingerprint(text),
+        scenario=scenario_fingerprint(resolved_document(_as_run(sweep.scenario, first))),
         policies=tuple(code),
         policy_code=fingerprint(code),
         axes=tuple(tuple(dict.fromkeys(own)) for own in zip(*(at.axes for at in sweep.plans))),
@@ -54,7 +53,7 @@ def describe(sweep: Sweep, command: str) -> tuple[Manifest, str]:
     numbers: dict[NetworkSummary, int] = {}
     by_point = [numbers.setdefault(_network(sweep, at), len(numbers)) for at in design.every_point]
     network, *others = numbers
-    manifest = Manifest(
+    return Manifest(
         command=command,
         versions=_versions(),
         design=design,
@@ -66,19 +65,24 @@ def describe(sweep: Sweep, command: str) -> tuple[Manifest, str]:
         networks=tuple(others),
         network_numbers=tuple(by_point) if sweep.is_study else (),
     )
-    return manifest, text
 
 
-def point_scenarios(sweep: Sweep) -> PointScenarios:
-    """Of a study whose points read different files, which the one stored scenario cannot hold."""
+def scenario_files(sweep: Sweep) -> dict[str, Callable[[], str]]:
+    """What makes the text of each, by its name in the folder."""
+    files: dict[str, Callable[[], str]] = {
+        SCENARIO: partial(_scenario_text, sweep.scenario, sweep.first)
+    }
+    # Points that read different files cannot be made from the one scenario.
     if any(_READS_A_FILE.search(point.text) for point in sweep.by_point):
         for point, plans in sweep.by_point.items():
-            yield point, partial(_scenario_text, sweep.scenarios[point], plans[0])
+            name = f"{POINTS}/{point_name(point)}.toml"
+            files[name] = partial(_scenario_text, sweep.scenarios[point], plans[0])
+    return files
 
 
 def _fingerprint_at(sweep: Sweep, point: Point) -> str:
     scenario, plan = sweep.scenarios[point], sweep.by_point[point][0]
-    resolved = scenario_fingerprint(_scenario_text(scenario, plan))
+    resolved = scenario_fingerprint(resolved_document(_as_run(scenario, plan)))
     parts = [point, resolved, sweep.is_as_written(point)]
     if point.keys() & {"slots", "warmup"}:
         parts += [plan.slots, plan.warmup]
@@ -136,16 +140,22 @@ def _content(policy: PolicySpec) -> dict[str, Any]:
 
 
 def _scenario_text(scenario: Scenario, first: Plan) -> str:
+    return _remark(first.policy) + resolved_toml(_as_run(scenario, first))
+
+
+def _remark(policy: PolicySpec) -> str:
+    """For a policy that no scenario can name."""
+    return _NOT_THE_CLASS if cell_class(policy) else _NOT_THE_POLICY * ("f" in policy.attachments)
+
+
+def _as_run(scenario: Scenario, first: Plan) -> Scenario:
     """With the options of the first run written in, so that `slotmesh run` repeats it."""
-    document = scenario.document_of(first)
     given: dict[str, Any] = {}
     given["warmup"] = None if first.warmup == first.slots // 10 else first.warmup
     given["load"] = None if first.flows == scenario.flows else first.load
-    remark = _NOT_THE_POLICY if "f" in first.policy.attachments else ""
-    if not (remark := _NOT_THE_CLASS if cell_class(first.policy) else remark):
+    if not _remark(first.policy):
         given["policy"] = first.policy.name
-    text = resolved_toml(replace(scenario, document=document.model_copy(update=given)))
-    return remark + text
+    return replace(scenario, document=scenario.document_of(first).model_copy(update=given))
 
 
 def _versions() -> dict[str, str]:

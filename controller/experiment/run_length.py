@@ -22,9 +22,10 @@ from ..statistics.results import RunResult
 from ..statistics.verdict import CORRELATION_TIMES, judge_together, mean_backlog_over_time
 from ..store.folder import Folder
 from ..store.manifest import AutoLength, Manifest
+from ..store.reading import SCENARIO
 from ..store.trials import open_trial
 from ..transport.options import BackendOptions
-from .description import describe
+from .description import describe, scenario_files
 from .planning import Row
 from .playing import Player
 from .resuming import play_into
@@ -199,9 +200,9 @@ def with_chosen_length(
         player = Player(part, memory, jobs, reporter)
         if folder is None or held:  # a folder that may yet be refused is left as it is
             return player.play()
-        manifest, scenario = describe(whole, "a trial of --slots auto")
+        manifest = describe(whole, "a trial of --slots auto")
         with open_trial(folder.path, manifest.design, reporter.note) as trial:
-            trial.claim(manifest, scenario)
+            trial.claim(manifest, {SCENARIO: scenario_files(whole)[SCENARIO]})
             if trial.runs:
                 slots = whole.first.slots
                 reporter.note(f"Resuming the trial of {slots:,} slots in {folder.path}.")
@@ -209,7 +210,7 @@ def with_chosen_length(
 
     if folder and held:
         stored = sweep.lasting(held.design.slots, held.design.warmup)
-        asked, _ = describe(stored, "")
+        asked = describe(stored, "")
         held = folder.revised(held, asked, extend)
         if held.design.difference(asked.design):
             if extend and not held.obstacle(asked):

@@ -30,7 +30,7 @@ from ..theory.capacity import Capacity, RoughCapacity
 from ..theory.ranking import lyapunov_over_time
 from ..transport.options import LOCAL_BACKENDS, BackendOptions
 from .confirming import RefutedError, confirm
-from .description import describe, point_scenarios
+from .description import describe, scenario_files
 from .playing import Player
 from .resuming import ChangedRunError, play_into
 from .run_length import with_chosen_length
@@ -127,7 +127,7 @@ def _opened(
         folder.check_unused()
         folder.files.check_free([*TABLES, *PAPER_TABLES, *also])
         if not folder.held:
-            check_trials(folder.path, lambda: describe(sweep, "")[0].design)
+            check_trials(folder.path, lambda: describe(sweep, "").design)
         yield folder
 
 
@@ -261,14 +261,14 @@ def _stored(
 ) -> Iterator[Comparison]:
     """Play what the folder lacks and write its tables. A failure within says what is kept."""
     sweep, path = player.sweep, folder.path
-    manifest, scenario = describe(sweep, output.command)
+    manifest = describe(sweep, output.command)
 
     def kept() -> str:
         if not player.finished:
             return ""
         return f"{_progress(player)} kept in {path}. To resume, run the same command again."
 
-    folder.claim(manifest, scenario, point_scenarios(sweep), extend=output.extend)
+    folder.claim(manifest, scenario_files(sweep), extend=output.extend)
     if folder.runs:
         doing = "Extending" if folder.has_grown and output.extend else "Resuming"
         reporter.note(f"{doing}: {path} holds {counted(len(folder.runs), 'run')} already.")
@@ -305,13 +305,13 @@ def _saying_what_is_kept(reporter: Reporter, kept: Callable[[], str]) -> Iterato
 def _rescue(player: Player, output: Output, reporter: Reporter) -> str:
     if output.rescue is None or not player.finished:
         return ""
-    manifest, scenario = describe(player.sweep, output.command)
+    manifest = describe(player.sweep, output.command)
     # A new folder each time, since the runs of an earlier try were never checked against these.
     name = f"unfinished-{manifest.design.fingerprint[:8]}"
     places = (output.rescue / own for own in chain([name], (f"{name}-{n}" for n in count(2))))
     path = next(place for place in places if not os.path.lexists(place))
     with suppress(SlotmeshError), open_folder(path, reporter.note) as folder:
-        folder.claim(manifest, scenario, point_scenarios(player.sweep))
+        folder.claim(manifest, scenario_files(player.sweep))
         first, *others = player.finished
         folder.save(first)  # which stores the experiment too
         with ThreadPoolExecutor(_WRITERS) as writers:

@@ -47,7 +47,7 @@ from .style import (
     marker_outline,
     paper_style,
     shortened,
-    with_headline,
+    with_footer,
 )
 from .time_figures import over_time, paths_over_time
 from .varied_figures import delay_against_keys
@@ -135,7 +135,7 @@ def _save(
     """No file carries a date, so the same results give the same bytes."""
     shown = []
     for name, figure, caption in drawings:
-        box = with_headline(figure, unfinished.label) if unfinished else None
+        box = with_footer(figure, unfinished.label) if unfinished else None
         undrawn |= fit_fonts(figure)
         is_wide = figure.get_figwidth() > COLUMN_INCHES
         pdf = io.BytesIO()  # matplotlib turns a failed write into errors of its own

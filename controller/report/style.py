@@ -28,7 +28,7 @@ _PLACEHOLDERS = "lastresort"  # it has a box for every letter
 _TRUETYPE_OUTLINES = 1, 0  # the version of `maxp`; a PDF cannot embed others as Type 42
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.0
-_HEADLINE_INCHES = 0.2
+_FOOTER_INCHES = 0.2
 INK, GREY, FAINT = "#1d2329", "#66707a", "#e4e7ea"
 
 # Okabe and Ito's colours for the colour-blind, with an olive in place of their pale yellow.
@@ -233,12 +233,12 @@ def figure_with_key(looks: Sequence[Look], height: float, *, lines: bool = True)
     return figure
 
 
-def with_headline(figure: Figure, text: str) -> Bbox:
-    """Puts a line above all that the figure has. Gives the larger box to save it in."""
+def with_footer(figure: Figure, text: str) -> Bbox:
+    """Puts a line below all that the figure has. Gives the larger box to save it in."""
     width, height = figure.get_size_inches()
     style = {"ha": "center", "va": "center", "size": 7, "color": "#b3261e"}
-    figure.text(0.5, 1 + _HEADLINE_INCHES / 2 / height, text, style, in_layout=False)
-    return Bbox.from_bounds(0, 0, width, height + _HEADLINE_INCHES)
+    figure.text(0.5, -_FOOTER_INCHES / 2 / height, text, style, in_layout=False)
+    return Bbox.from_extents(0, -_FOOTER_INCHES, width, height)
 
 
 def scale_to(axes: Axes, side: str, values: Sequence[float]) -> bool:

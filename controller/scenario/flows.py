@@ -43,7 +43,9 @@ def build_flows(
         if entry.packets is None:
             placed += [(place, flow) for flow in _drawn(entry, numbering, fixed, place)]
         else:
-            flows = _recorded(entry, numbering, recorded, place, inputs)
+            # `inputs` keeps the packets too, so no other list can get their id.
+            key = "recorded", id(entry.packets), tuple(names), recorded, entry.start, entry.stop
+            flows = inputs.once(key, partial(_recorded, entry, numbering, recorded, place, inputs))
             placed += [(place, flow) for flow in flows]
             recorded += len(entry.packets)
         if len(placed) > MAX_FLOWS:
@@ -134,7 +136,7 @@ def _check_length(packets: int, place: Place) -> None:
 
 def _recorded(
     entry: schema.FlowSection, numbering: Numbering, earlier: int, place: Place, inputs: Inputs
-) -> Iterator[Flow]:
+) -> list[Flow]:
     """A flow for each pair, in order of first appearance, at its mean rate over the whole trace."""
     packets = entry.packets or []
     _check_length(earlier + len(packets), place)
@@ -148,9 +150,11 @@ def _recorded(
             by_ends[ends].append((slot, earlier + row))
     if not by_ends:
         raise PlacedError(place, "the trace has no packet between its start and its stop.")
+    flows = []
     for ends, own in by_ends.items():
         trace = inputs.interned("traffic", TrafficTrace(tuple(sorted(own))))
-        yield Flow(*ends, len(own) / (stop - start), trace, start, stop)
+        flows.append(Flow(*ends, len(own) / (stop - start), trace, start, stop))
+    return flows
 
 
 def _check_flows(

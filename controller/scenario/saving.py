@@ -95,6 +95,11 @@ def _quoted(text: str) -> str:
 
 
 def resolved_toml(scenario: Scenario) -> str:
+    return as_toml(resolved_document(scenario))
+
+
+def resolved_document(scenario: Scenario) -> dict[str, Any]:
+    """As its TOML would be read back, but for empty tables and tuples in place of lists."""
     document = scenario.document.model_dump(by_alias=True, exclude_none=True, exclude={"compare"})
     _leave_out_later_defaults(scenario.document, document)
     _leave_out_later_defaults(scenario.document.gossip, document["gossip"])
@@ -116,7 +121,7 @@ def resolved_toml(scenario: Scenario) -> str:
         scenario.constraint and scenario.constraint.kind
     )
     document["network"] = {key: value for key, value in network.items() if value}
-    return as_toml(document)
+    return {key: value for key, value in document.items() if value != []}
 
 
 def _mobility_keys(

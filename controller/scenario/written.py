@@ -64,7 +64,7 @@ class Written:
                 return [self._shared("flow", *entry) for entry in zip(raw, checked)]
             return checked
 
-        if not isinstance(raw, list | dict):
+        if not isinstance(raw, list | tuple | dict):
             return checked
         # `raw` is kept too, or another object could get its id.
         return self.inputs.once((key, id(raw)), lambda: (raw, with_shared_parts()))[1]

@@ -5,7 +5,8 @@ since they describe other runs than the folder holds, and they come back when th
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from tempfile import TemporaryFile
 
 from ...nodes.errors import InputError, SlotmeshError
 from ..files.writing import DRAFTS, blaming, locked, write_atomically
-from ..model.axes import Condition, Point
+from ..model.axes import Condition
 from ..statistics.comparison import Comparison
 from ..statistics.results import FORMAT, RunResult, as_json
 from ..statistics.rows import Confirmation
@@ -34,7 +35,6 @@ from .reading import (
     SCENARIO,
     TRACES,
     check_contained,
-    point_name,
     read_manifest,
     read_runs,
     run_files,
@@ -44,7 +44,8 @@ from .unrecorded_files import unrecorded_files
 
 _LEAST_BYTES_PER_RUN = 4096
 
-PointScenarios = Iterable[tuple[Point, Callable[[], str]]]
+ScenarioFiles = Mapping[str, Callable[[], str]]
+"""What makes the text of each, by its name in the folder. Only those that it lacks are made."""
 
 
 @contextmanager
@@ -83,7 +84,7 @@ class Folder:
         else:
             recorded = {}
         self.files = OwnFiles(path, recorded, note)
-        self._inputs: dict[str, Callable[[], str]] = {}
+        self._scenarios: ScenarioFiles = {}
         self._has_new_runs = False
 
     @cached_property
@@ -100,9 +101,7 @@ class Folder:
                 f"{MANIFEST} to say that it is from this experiment. Choose another folder."
             )
 
-    def claim(
-        self, asked: Manifest, scenario: str, points: PointScenarios = (), *, extend: bool = False
-    ) -> None:
+    def claim(self, asked: Manifest, scenarios: ScenarioFiles, *, extend: bool = False) -> None:
         """Start an experiment, or take up the same one. Any other is refused.
 
         With `extend`, the folder may hold a part of the experiment that is asked for.
@@ -119,8 +118,7 @@ class Folder:
         if not os.path.lexists(self.path / SCENARIO):  # that of a study is of any one of its points
             design = replace(self.manifest.design, scenario=asked.design.scenario)
             self.manifest = replace(self.manifest, design=design)
-        self._inputs = {f"{POINTS}/{point_name(point)}.toml": text for point, text in points}
-        self._inputs[SCENARIO] = lambda: scenario
+        self._scenarios = scenarios
 
     def revised(self, held: Manifest, asked: Manifest, extend: bool) -> Manifest:
         return held.revised(asked, {run.policy for run in self.runs}, may_drop=extend)
@@ -151,7 +149,7 @@ class Folder:
     def _has_scenario_of(self, held: Manifest) -> bool:
         with suppress(OSError, ValueError, RecursionError):
             text = (self.path / SCENARIO).read_text("utf-8-sig")
-            return scenario_fingerprint(text) == held.design.scenario
+            return scenario_fingerprint(tomllib.loads(text)) == held.design.scenario
         return False
 
     def prepare(self, asked: Manifest, runs: int) -> None:
@@ -186,9 +184,9 @@ class Folder:
     def _store_experiment(self, *, outdates_summaries: bool) -> None:
         if not self.held and os.path.lexists(self.path / MANIFEST):
             raise InputError(f"{self.path}: another command has begun an experiment there.")
-        names = [name for name in self._inputs if not os.path.lexists(self.path / name)]
+        names = [name for name in self._scenarios if not os.path.lexists(self.path / name)]
         for name in names:
-            write_atomically(self.files.drafts / name, self._inputs[name]())
+            write_atomically(self.files.drafts / name, self._scenarios[name]())
         if self.manifest != self.held:
             write_checksummed(self.files.drafts / MANIFEST, self.manifest.to_json(), indent=1)
             names.insert(0, MANIFEST)

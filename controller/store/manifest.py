@@ -1,6 +1,5 @@
 """`experiment.json`: what a folder holds, how it was made, and all that a report needs."""
 
-import tomllib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -267,8 +266,8 @@ class Manifest:
         )
 
 
-def scenario_fingerprint(resolved: str) -> str:
-    document = tomllib.loads(resolved)
+def scenario_fingerprint(resolved: dict[str, Any]) -> str:
+    document = {k: {**own} if isinstance(own, dict) else own for k, own in resolved.items()}
     for path in *_NOT_THE_SCENARIO, *(axis.path for axis in AXES):
         table, _, key = path.rpartition(".")
         (document.get(table, {}) if table else document).pop(key, None)

@@ -16,6 +16,10 @@ POLICIES = [
 
 
 def random_plan(seed, slots):
+    return random_scenario(seed, slots).plan()
+
+
+def random_scenario(seed, slots):
     rng = random.Random(seed)
     names = [f"n{number}" for number in range(rng.choice([2, 3, 4, 5, 6, 8, 12]))]
     document = {
@@ -44,7 +48,7 @@ def random_plan(seed, slots):
             flow["phase"] = rng.choice(["random", 0, 3, 0.5])
     if rng.random() < 0.3:
         _set_moving(rng, document, names)
-    return build_scenario(Written(document, f"seed {seed}", consents=always)).plan()
+    return build_scenario(Written(document, f"seed {seed}", consents=always))
 
 
 def _set_moving(rng, document, names):

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,11 @@ import pytest
 import slotmesh
 from slotmesh.controller.files.writing import locked
 from slotmesh.controller.report.page import rebuild
-from slotmesh.controller.scenario.loading import bundled_scenarios
+from slotmesh.controller.scenario.loading import bundled_scenarios, load_scenario
+from slotmesh.controller.scenario.saving import resolved_document, resolved_toml
 from slotmesh.controller.scenario.scenario import Scenario
+from slotmesh.controller.store.manifest import scenario_fingerprint
+from support.random_scenarios import random_scenario
 from support.results import contents, finished_runs
 from support.sites import write_plugin
 
@@ -215,3 +219,11 @@ def test_a_pipe_in_place_of_a_run_is_refused(folder):
 
 def test_a_report_at_the_only_load_warns_that_the_flag_has_no_effect(folder):
     assert any(text.startswith("--load: ") for text in rebuild(folder, 0.5).warnings)
+
+
+def test_a_scenario_has_the_fingerprint_of_the_file_that_is_stored_for_it():
+    stored = Path(__file__).parents[2] / "release/format-1/scenario.toml"
+    named = map(load_scenario, [stored, *bundled_scenarios()])
+    for scenario in *named, *(random_scenario(seed, 50) for seed in range(200)):
+        read_back = tomllib.loads(resolved_toml(scenario))
+        assert scenario_fingerprint(resolved_document(scenario)) == scenario_fingerprint(read_back)
