@@ -16,7 +16,7 @@ from .experiment import running
 from .experiment.capacity_options import CapacityOptions, unused_without_policy
 from .experiment.carried_load import find_carried_load
 from .experiment.notebook import Comparison
-from .experiment.sweep import Sweep, build_sweep, single_run, switch
+from .experiment.sweep import Sweep, build_sweep, single_run
 from .files.plain_text import plain
 from .files.reading import user_path
 from .flags import declared
@@ -135,7 +135,7 @@ def capacity(scenario: Source, **options: Unpack[CapacityOptions]) -> Capacity:
 
 
 def _consent(options: Mapping[str, Any]) -> Consent:
-    return always if switch("allow-plugins", options.get("allow_plugins", False)) else never
+    return always if options.get("allow_plugins") is True else never
 
 
 class _Notes(Reporter):

@@ -154,7 +154,7 @@ def several(given: Any) -> tuple[Any, ...]:
 
 _KEYWORDS = {
     flag_of(name): name for name in RunOptions.__annotations__ | CompareOptions.__annotations__
-}
+} | {"--allow-plugins": "allow_plugins=True"}
 _WORDS = "|".join([*ENGINES, *BACKENDS])
 # Quoted text is the user's own, and so is a flag inside a longer word or a path.
 _FLAG_OR_QUOTE = re.compile(

@@ -1,17 +1,19 @@
-"""Puts the commands together. Each gets -v, and a warning for a flag that is given twice."""
+"""Puts the commands together. Each gets -v, `~` in paths, and a warning for a repeated flag."""
 
 from collections import Counter
 from importlib import import_module
+from pathlib import Path
 from pkgutil import iter_modules
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
 from typer.core import TyperCommand
 
 from ... import __version__
+from ..files.reading import user_path
 from . import commands
 from .log import set_verbosity
-from .options import Verbose, with_shared_handling
+from .options import Verbose, with_verbose
 
 _INSTEAD = {
     ("run", "--policy"): " To play several, use compare.",
@@ -27,8 +29,12 @@ _LISTED_FIRST = ("compare", "run", "report", "capacity", "show", "list")
 
 class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _, _, given = self.make_parser(ctx).parse_args([*args])
+        typed, _, given = self.make_parser(ctx).parse_args([*args])
         rest: list[str] = super().parse_args(ctx, args)
+        # From the text as typed, since a Path cannot tell ./~ from ~.
+        for name, hint in get_type_hints(self.callback).items():
+            if Path in (hint, *get_args(hint)) and isinstance(path := typed.get(name), str):
+                ctx.params[name] = user_path(path)
         for option, times in Counter(given).items():
             is_switch = getattr(option, "is_flag", False) or getattr(option, "count", False)
             if times > 1 and not (option.multiple or is_switch):
@@ -73,6 +79,6 @@ def gather_commands() -> typer.Typer:
     for name in dict.fromkeys([*_LISTED_FIRST, *modules]):
         module = import_module(f".{modules[name]}", commands.__name__)
         app.command(name, cls=_Command, **getattr(module, "SETTINGS", {}))(
-            with_shared_handling(module.command)
+            with_verbose(module.command)
         )
     return app

@@ -6,13 +6,11 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import wraps
 from inspect import Parameter, Signature, signature
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ...nodes.errors import InputError, unknown
-from ..files.reading import user_path
 from ..flags import Flag, declared, flag_of
 from .log import set_verbosity
 
@@ -70,13 +68,11 @@ def taking(
     return decorate
 
 
-def with_shared_handling(command: Command) -> Command:
-    """Adds -v, and makes `~` in any path mean home."""
-
+def with_verbose(command: Command) -> Command:
     @wraps(command)
     def called(verbose: int, **values: Any) -> None:
         set_verbosity(verbose)
-        command(**{k: user_path(v) if isinstance(v, Path) else v for k, v in values.items()})
+        command(**values)
 
     verbose = Parameter("verbose", Parameter.KEYWORD_ONLY, default=0, annotation=Verbose)
     return _with_parameters(called, [*signature(command).parameters.values(), verbose])

@@ -1,12 +1,15 @@
 """A scenario's `[compare]`: the options of a study, which those of the command override."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ...nodes.errors import InputError
 from ...nodes.policies.catalog import plugin_named
+from ..files.reading import user_path
 from ..flags import flag_of
 from ..scenario.consent import require_consent
 from ..scenario.inputs import Inputs
@@ -49,7 +52,7 @@ class StudyOptions:
         for key in typed:
             table.pop(_SET_BY.get(key, ""), None)
 
-        self.typed_varied = typed
+        self._typed_keys = typed.keys()
         self.varied: Varied = in_file | typed
         self.options = table | given
         self.from_file = table.keys() - given.keys() | (set() if typed else {"vary"})
@@ -59,22 +62,28 @@ class StudyOptions:
                 raise InputError(self.placed(f"{flag}: cannot go with varying {key}. Give one."))
 
     def plugin_inputs(self, policies: Sequence[PolicyLike]) -> Inputs:
-        """Finds the plug-ins of the study, and asks before any that only the file names."""
-        written = self._written
-        named = {plugin_named(name_of(policy)) for policy in policies}
-        if "policy" in self.from_file:
-            for file in sorted(filter(None, named)):
-                require_consent(written, ("compare", "policy"), file, policies)
-        else:
-            written = replace(written, inputs=written.inputs.from_working_folder())
-        for key, values in self.typed_varied.items():
-            named |= plugins_in(key, values.values())
+        """Finds each plug-in from where it was named, and asks before any that the file names."""
+        written, are_written = self._written, "policy" in self.from_file
+        of_policies = {file for policy in policies if (file := plugin_named(name_of(policy)))}
+        typed, in_file = (set(), of_policies) if are_written else (of_policies, set())
+        for key, values in self.varied.items():
+            (typed if key in self._typed_keys else in_file).update(plugins_in(key, values.values()))
+        for file in sorted(typed & in_file):
+            if os.path.realpath(theirs := written.inputs.path(file)) != os.path.realpath(
+                own := user_path(file)
+            ):
+                cause = f"{file} is {theirs} here, and {own} in your options. Give its whole path."
+                raise InputError(written.at(("compare",), cause))
+        for file in sorted(of_policies - typed):
+            require_consent(written, ("compare", "policy"), file, policies)
 
-        def check(file: str) -> None:
-            if file not in named:
-                require_consent(written, ("compare", "vary"), file)
+        def find(file: str) -> Path:
+            if file in typed:
+                return user_path(file)
+            require_consent(written, ("compare", "vary"), file)
+            return written.inputs.path(file)
 
-        return replace(written.inputs, check_plugin=check)
+        return replace(written.inputs, find_plugin=find)
 
     def placed(self, message: str) -> str:
         """What is said of a flag is said of the file's line, if the value came from there."""

@@ -79,6 +79,12 @@ class Player:
             own = self._runs[Condition.of(run), run.policy]
             own[run.seed - first.seed] = lightened(run, first.seed)
 
+    def forget(self, runs: Iterable[RunResult]) -> None:
+        """So that they are played again. Their seeds are still wanted."""
+        self.next_round()
+        for run in runs:
+            del self._runs[Condition.of(run), run.policy][run.seed - self.sweep.first.seed]
+
     def next_round(self) -> list[Plan]:
         """The plans that it lacks, of which `repeat` and `play` draw any network."""
         sweep, plans = self.sweep, []

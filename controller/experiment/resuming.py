@@ -37,8 +37,8 @@ def play_into(
 ) -> list[RunResult]:
     """Play what a claimed folder lacks. Gives all the runs of the sweep."""
 
-    def is_complete(run: RunResult) -> bool:
-        return not trace or folder.has_trace(run_name(Condition.of(run), run.policy, run.seed))
+    def lacks_trace(run: RunResult) -> bool:
+        return not folder.has_trace(run_name(Condition.of(run), run.policy, run.seed))
 
     def traced(plan: Plan) -> Plan:
         name = run_name(Condition.of(plan), plan.name, plan.seed)
@@ -52,7 +52,9 @@ def play_into(
         folder.save(result := enrich(plan, result))
         return result
 
-    player.take(filter(is_complete, folder.runs))
+    player.take(folder.runs)
+    if trace:
+        player.forget(filter(lacks_trace, folder.runs))
     with closing(player):
         _check_repeatable(folder, player, reporter)
         runs = player.play(prepare, keep)
@@ -64,18 +66,18 @@ def _check_repeatable(folder: Folder, player: Player, reporter: Reporter) -> Non
     others = sorted(folder.held.releases - {__version__}) if folder.held else []
     is_mixing = bool(others and player.next_round())
     rows = {row_of(plan): plan for own in player.sweep.plans.values() for plan in own}
-    busiest: dict[tuple[str, str | None], tuple[Plan, RunResult]] = {}
+    busiest: dict[str, tuple[Plan, RunResult]] = {}
     # The run with most traffic has most decisions in which a change can show.
     for run in sorted(folder.runs, key=lambda run: (run.load, run.packets.generated)):
         plan = rows.get((Condition.of(run), run.policy))
-        if plan and (_plugin(plan) or is_mixing):
-            busiest[plan.name, _plugin(plan)] = replace(plan, seed=run.seed), run
+        if plan and (_is_plugin(plan) or is_mixing):
+            busiest[_policy_of(plan)] = replace(plan, seed=run.seed), run
     if busiest:
         again = counted(len(busiest), "stored run")
         reporter.note(f"Playing {again} again, to check that nothing has changed.")
     for plan, run in player.repeat([plan for plan, _ in busiest.values()]):
-        if run.digest != (stored := busiest[plan.name, _plugin(plan)][1].digest):
-            causes = ["a file or module that the plug-in reads has changed"] * bool(_plugin(plan))
+        if run.digest != (stored := busiest[_policy_of(plan)][1].digest):
+            causes = ["a file or module that the plug-in reads has changed"] * _is_plugin(plan)
             causes += [f"slotmesh {__version__} differs from {release}" for release in others]
             raise ChangedRunError(
                 f"--out: {folder.path} holds runs that this command no longer gives: {plan} has "
@@ -84,6 +86,10 @@ def _check_repeatable(folder: Folder, player: Player, reporter: Reporter) -> Non
             )
 
 
-def _plugin(plan: Plan) -> str | None:
-    digest: str | None = plan.policy.attachments.get("plugin", {}).get("sha256")
-    return digest
+def _is_plugin(plan: Plan) -> bool:
+    return "plugin" in plan.policy.attachments
+
+
+def _policy_of(plan: Plan) -> str:
+    """A varied option may choose what a plug-in reads, so each of its values counts apart."""
+    return plan.policy.name if _is_plugin(plan) else plan.name

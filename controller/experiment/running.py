@@ -75,7 +75,7 @@ def run(
         player = Player(sweep, options, 1, reporter, runner, known)
         if folder is None:
             return player.play()[0]
-        with _stored(player, folder, output, reporter, _with_lyapunov) as comparison:
+        with _stored(player, folder, output, reporter, _with_lyapunov) as (comparison, _):
             return comparison.runs[0]
 
 
@@ -91,18 +91,11 @@ def compare(
             with _saying_what_is_kept(reporter, lambda: _rescue(player, output, reporter)):
                 comparison = summarise(player.play(), sweep.precision, sweep.stored_warnings)
             return _confirmed(comparison, sweep, options, None, reporter)
-        with _stored(player, folder, output, reporter) as comparison:
+        with _stored(player, folder, output, reporter) as (comparison, whole):
             comparison = _confirmed(comparison, sweep, options, folder, reporter)
-            _save_report(folder, _of_whole(folder, comparison), reporter)
+            confirmation = read_confirmation(folder.path, folder.manifest.design)
+            _save_report(folder, replace(whole, confirmation=confirmation), reporter)
             return comparison
-
-
-def _of_whole(folder: Folder, comparison: Comparison) -> Comparison:
-    """A folder's tables and report describe all its runs, whatever part was asked for."""
-    if not folder.holds_more:
-        return comparison
-    runs = read_runs(folder.path, folder.manifest.design)
-    return stored_comparison(folder.path, folder.manifest, runs)
 
 
 def _save_report(folder: Folder, comparison: Comparison, reporter: Reporter) -> None:
@@ -258,8 +251,11 @@ def _stored(
     output: Output,
     reporter: Reporter,
     enrich: Callable[[Plan, RunResult], RunResult] = lambda plan, result: result,
-) -> Iterator[Comparison]:
-    """Play what the folder lacks and write its tables. A failure within says what is kept."""
+) -> Iterator[tuple[Comparison, Comparison]]:
+    """Play what the folder lacks and write its tables. A failure within says what is kept.
+
+    Gives the comparison that was asked for, and that of all that the folder holds.
+    """
     sweep, path = player.sweep, folder.path
     manifest = describe(sweep, output.command)
 
@@ -273,13 +269,17 @@ def _stored(
         doing = "Extending" if folder.has_grown and output.extend else "Resuming"
         reporter.note(f"{doing}: {path} holds {counted(len(folder.runs), 'run')} already.")
     if folder.holds_more:
-        reporter.note("The study there has grown, and its tables and report cover all of it.")
+        reporter.note("The study there has grown, and its tables and report are of the larger one.")
     with _saying_what_is_kept(reporter, kept):
         runs = play_into(folder, manifest, player, reporter, trace=output.trace, enrich=enrich)
         remove_trials(path, manifest.design, reporter.note)
-        comparison = summarise(runs, sweep.precision, sweep.stored_warnings)
-        folder.save_tables(_of_whole(folder, comparison))
-        yield comparison
+        comparison = whole = summarise(runs, sweep.precision, sweep.stored_warnings)
+        if (design := folder.manifest.design).fingerprint != manifest.design.fingerprint:
+            whole = stored_comparison(path, folder.manifest, read_runs(path, design))
+        if whole.unfinished:
+            reporter.warn(f"{path}: {whole.unfinished.warning}")
+        folder.save_tables(whole)
+        yield comparison, whole
 
 
 def _with_lyapunov(plan: Plan, result: RunResult) -> RunResult:

@@ -233,7 +233,7 @@ def _sweep_of(written: Written, study: StudyOptions) -> Sweep:
     if auto and "warmup" in study.varied:
         raise InputError("--slots: auto gives all runs one warm-up, so warmup cannot be varied.")
 
-    if redraws := switch("redraw", options.get("redraw", False)):
+    if redraws := _switch("redraw", options.get("redraw", False)):
         check_redrawable({key for own in documents for key in network_seeds(own)}, study.varied)
         first = _count("seed", options.get("seed", documents[0].seed), 0, 2**63 - max_seeds)
         warnings += _idle_under_redraw(written, documents[0], max_seeds)
@@ -285,7 +285,7 @@ def _idle_under_redraw(written: Written, document: Document, seeds: int) -> Iter
             yield written.at(tuple(key.split(".")), cause)
 
 
-def switch(option: str, value: object) -> bool:
+def _switch(option: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"--{option}: must be True or False, not {repr(value)[:60]}.")
     return bool(value)

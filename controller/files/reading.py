@@ -51,7 +51,8 @@ class NotUnicodeError(NotTextError):
 
 def user_path(given: str | os.PathLike[str]) -> Path:
     """A shell leaves `~` as it is in `--out=~/x`, in quotes and in files."""
-    return Path(os.path.expanduser(given))
+    path = Path(os.path.expanduser(given))
+    return path.absolute() if path.parts[:1] == ("~",) else path  # ./~ must not become ~
 
 
 def read_text(path: Path) -> str:

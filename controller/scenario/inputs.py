@@ -16,8 +16,8 @@ Immutable = TypeVar("Immutable", bound=Hashable)
 class Inputs:
     folder: Path = Path()
     """What paths are relative to."""
-    check_plugin: Callable[[str], None] = lambda file: None
-    """Called before a plug-in's file is opened. It may refuse."""
+    find_plugin: Callable[[str], Path] | None = None
+    """In place of `path`, for a plug-in's file. It may refuse."""
     _cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def from_working_folder(self) -> "Inputs":
@@ -32,8 +32,7 @@ class Inputs:
 
     def plugin(self, file: str) -> dict[str, str]:
         """Its attachment. Nothing can load a plug-in without one."""
-        self.check_plugin(file)
-        path = self.path(file)
+        path = (self.find_plugin or self.path)(file)
         return self.once(("plugin", path), lambda: describe_plugin(path))
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:

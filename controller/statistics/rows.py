@@ -146,7 +146,7 @@ class Unfinished:
     def warning(self) -> str:
         return (
             f"Only {self.runs_text} have finished, so the sweep is unfinished and no winner is "
-            "named. Run its command again to resume."
+            "named. To resume, run the command that began it, or last extended it, again."
         )
 
 

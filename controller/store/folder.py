@@ -6,7 +6,7 @@ since they describe other runs than the folder holds, and they come back when th
 
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -80,7 +80,7 @@ class Folder:
         if os.path.lexists(path / RECORD):
             recorded = read_record(path)
         elif self.held:
-            recorded = digests_of(path, unrecorded_files(path, self.held.design, self.runs))
+            recorded = unrecorded_files(path, self.held, self.runs)
         else:
             recorded = {}
         self.files = OwnFiles(path, recorded, note)
@@ -92,9 +92,10 @@ class Folder:
         """Those that were stored before it was opened."""
         return read_runs(self.path, self.held.design) if self.held else []
 
-    def check_unused(self) -> None:
+    def check_unused(self, scenarios: Iterable[str] = ()) -> None:
         """If it has no experiment: that nothing in it could be taken for a part of one."""
-        found = [self.path / SCENARIO, self.path / REFUTATION, *run_files(self.path)]
+        found = [self.path / name for name in (SCENARIO, REFUTATION, *scenarios)]
+        found += run_files(self.path) + run_files(self.path, TRACES)
         if not self.held and (used := next(filter(os.path.lexists, found), None)):
             raise InputError(
                 f"--out: {self.path} already holds {used.relative_to(self.path)}, and no "
@@ -106,7 +107,7 @@ class Folder:
 
         With `extend`, the folder may hold a part of the experiment that is asked for.
         """
-        self.check_unused()
+        self.check_unused(scenarios)
         self.manifest = asked
         if self.held:
             self.holds_more = self.held.has_grown_from(asked)
@@ -174,12 +175,19 @@ class Folder:
             self._store_experiment(outdates_summaries=True)
             self._has_new_runs = True
         trace = [f"{TRACES}/{name}.csv"] * self.trace_draft(name).is_file()
+        for own in trace:
+            self.files.keep_if_edited(own)
         self.files.move_in([*trace, f"{RUNS}/{name}.json"])
 
     def finish(self) -> None:
         """Once all runs are stored. There may have been none to add."""
-        if not self._has_new_runs:
-            self._store_experiment(outdates_summaries=self.has_grown)
+        if self._has_new_runs:
+            return
+        if self.held and {*self.held.design.policies} == {*self.manifest.design.policies}:
+            # A precision that is met already is no reason to change the folder.
+            design = replace(self.held.design, scenario=self.manifest.design.scenario)
+            self.manifest, self.has_grown = replace(self.held, design=design), False
+        self._store_experiment(outdates_summaries=self.has_grown)
 
     def _store_experiment(self, *, outdates_summaries: bool) -> None:
         if not self.held and os.path.lexists(self.path / MANIFEST):

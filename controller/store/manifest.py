@@ -41,7 +41,10 @@ class Design:
     earlier: tuple[str, ...] = ()
     """The fingerprints of the smaller designs that it has grown from. Their runs are its own."""
     code: dict[str, Any] = field(default_factory=dict, compare=False)
-    """What `policy_code` is a fingerprint of, by policy. slotmesh 0.1.0 did not store it."""
+    """What `policy_code` is a fingerprint of, by policy.
+
+    slotmesh 0.1.0 did not store it. A missing one is taken as empty, as for a built-in policy.
+    """
 
     @property
     def loads(self) -> tuple[float, ...]:
@@ -91,7 +94,7 @@ class Design:
         usual = {axis.stored_as: [axis.usual] for axis in AXES[FIRST_AXES:]}
         held, wanted = usual | self._in_any_order(), usual | asked._in_any_order()
         if may_grow:
-            wanted["policy_code"] = fingerprint({n: asked.code.get(n) for n in self.policies})
+            wanted["policy_code"] = fingerprint({n: asked.code.get(n, {}) for n in self.policies})
         for name in held:
             if held[name] == wanted[name] or (may_grow and _grows(name, held[name], wanted[name])):
                 continue
@@ -222,11 +225,11 @@ class Manifest:
 
     def revised(self, asked: "Manifest", with_runs: Collection[str], may_drop: bool) -> "Manifest":
         """A policy with no stored run may have been mended since, or with `may_drop` given up."""
-        if not self.design.code:
+        if not self.obstacle(asked):
             return self
         code = {
-            name: own if name in with_runs else asked.design.code.get(name, own)
-            for name, own in self.design.code.items()
+            name: (self if name in with_runs else asked).design.code.get(name, {})
+            for name in self.design.policies
             if name in with_runs or name in asked.design.code or not may_drop
         }
         design = replace(self.design, policies=tuple(code), policy_code=fingerprint(code))

@@ -5,9 +5,10 @@ changes nothing. Old files go before new ones come, and the record is replaced i
 wherever a kill falls, the files that are left belong together, and are all on the record.
 """
 
+import filecmp
 import os
 import shutil
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from hashlib import file_digest
 from itertools import count
 from pathlib import Path, PurePosixPath
@@ -74,15 +75,15 @@ class OwnFiles:
         kept = {name: own for name, own in self.recorded.items() if name not in {*old, *new}}
         record = {"format": FORMAT, "files": dict(sorted((kept | new).items()))}
         write_checksummed(self.drafts / RECORD, record, indent=1)
-        self.remove(self.recorded.keys() - kept.keys())
+        self.remove(self.recorded.keys() - kept.keys(), new)
         self.move_in([RECORD, *new])
         self.recorded = kept | new
 
-    def remove(self, names: Collection[str]) -> None:
+    def remove(self, names: Collection[str], new: Mapping[str, str] = {}) -> None:
         present = digests_of(self._folder, names)
         for name in sorted(names):
             with blaming(path := self._folder / name):
-                if present.get(name) == self.recorded[name]:
+                if name in present and present[name] in (self.recorded[name], new.get(name)):
                     path.unlink()
                 elif os.path.lexists(path):
                     self._set_aside(path)
@@ -93,6 +94,14 @@ class OwnFiles:
                 path.parent.mkdir(exist_ok=True)
                 (self.drafts / name).replace(path)
 
+    def keep_if_edited(self, name: str) -> None:
+        """Before a draft replaces a file that should be the same, and is on no record."""
+        with blaming(path := self._folder / name):
+            if os.path.lexists(path) and not (
+                path.is_file() and filecmp.cmp(path, self.drafts / name, shallow=False)
+            ):
+                self._set_aside(path)
+
     def discard_drafts(self) -> None:
         with blaming(self.drafts):
             if os.path.lexists(self.drafts):
@@ -101,4 +110,4 @@ class OwnFiles:
     def _set_aside(self, path: Path) -> None:
         places = (path.with_stem(f"{path.stem}.edited-{number}") for number in count(1))
         path.rename(free := next(place for place in places if not os.path.lexists(place)))
-        self._note(f"{path} has been edited since slotmesh wrote it, and is kept as {free.name}.")
+        self._note(f"{path} may hold your own edits, so it is kept as {free.name}.")

@@ -24,7 +24,7 @@ RUNS, TRACES, FIGURES, POINTS = "runs", "traces", "figures", "points"
 
 _STRANDED = 10
 """So many packets, if they are also one in so many of a flow's."""
-_RUN_FILE = re.compile(r"[a-z0-9-]+_load.+_seed[0-9]+_[0-9a-f]{8}\.json")
+_RUN_NAME = re.compile(r"[a-z0-9-]+_load.+_seed[0-9]+_[0-9a-f]{8}")
 _REPLAY = "Move it away, and the experiment's command will play that run again."
 
 
@@ -59,9 +59,10 @@ def read_manifest(folder: Path) -> Manifest:
     return read_checksummed(folder / MANIFEST, Manifest.from_json, advice)
 
 
-def run_files(folder: Path) -> list[Path]:
-    """Any other file among them is the user's."""
-    return sorted(path for path in (folder / RUNS).glob("*") if _RUN_FILE.fullmatch(path.name))
+def run_files(folder: Path, kind: str = RUNS) -> list[Path]:
+    """The runs, or their `TRACES`. Any other file among them is the user's."""
+    paths = (folder / kind).glob("*.json" if kind == RUNS else "*.csv")
+    return sorted(path for path in paths if _RUN_NAME.fullmatch(path.stem))
 
 
 def check_contained(path: Path, written: Iterable[str]) -> None:

@@ -61,6 +61,6 @@ def remove_trials(out: Path, asked: Design, note: Callable[[str], None]) -> None
 
 def _difference(trial: Design, asked: Design) -> str | None:
     """Its length is its own, and a plug-in may have been mended since."""
-    code = fingerprint({name: asked.code.get(name) for name in trial.policies})
+    code = fingerprint({name: asked.code.get(name, {}) for name in trial.policies})
     alike = replace(trial, slots=asked.slots, warmup=asked.warmup, policy_code=code)
     return alike.difference(asked, may_grow=True)

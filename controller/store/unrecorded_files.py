@@ -9,23 +9,46 @@ from ..files.writing import blaming
 from ..model.axes import Condition, crossed_axes, varied_values
 from ..statistics.comparison import group_runs
 from ..statistics.results import RunResult
-from .manifest import Design
+from .manifest import Design, Manifest
+from .own_files import Digests, digests_of
 from .reading import CONFIRMATION, FIGURES, REPORT
 
 _TABLES = "summary", "differences", "runs", "flows", "delays", "backlog", "nodes", "links"
+_MARKS = {
+    REPORT: b": slotmesh report</title>",
+    "summary.md": b"Delay is in slots, with a 95",
+    "summary.tex": b"Delay is in slots, with a 95",
+    CONFIRMATION: b'"checksum"',
+}
+_FIGURE_MARKS = {
+    ".svg": (b'<g id="figure_1">', b"<dc:date>"),
+    ".pdf": (b"Matplotlib pdf backend", b"/CreationDate"),
+}
+_BY_RUN = re.compile(r"slotmesh[ .](-\S+ )*run\b")  # which draws no report
+_KEPT_NONE = "0.1.0"
 
 
-def unrecorded_files(folder: Path, design: Design, runs: Sequence[RunResult]) -> Iterator[str]:
-    yield from (REPORT, *(f"{name}.csv" for name in _TABLES))
-    # These came with that column, so beside a summary without it they are the user's.
-    if b"mean_stay" in _content(folder / "summary.csv"):
-        yield from ("summary.md", "summary.tex")
-    if b'"checksum"' in _content(folder / CONFIRMATION):
-        yield CONFIRMATION
-    # After an --extend that was stopped, the page may be of fewer policies than the design.
-    shown = re.findall(rb'<figure id="([a-z0-9-]+)"', _content(folder / REPORT))
-    for stem in {*map(bytes.decode, shown), *_figures(design, runs)}:
-        yield from (f"{FIGURES}/{stem}.svg", f"{FIGURES}/{stem}.pdf")
+def unrecorded_files(folder: Path, manifest: Manifest, runs: Sequence[RunResult]) -> Digests:
+    """Stands in for the record. A file that may have been edited gets no digest."""
+    names = [f"{name}.csv" for name in _TABLES]
+    # Not every folder got these, so one without our words is the user's.
+    names += [name for name, words in _MARKS.items() if words in _content(folder / name)]
+    if REPORT in names or not _BY_RUN.match(manifest.command):
+        # After an --extend that was stopped, the page may be of other policies than the design.
+        shown = re.findall(rb'<figure id="([a-z0-9-]+)"', _content(folder / REPORT))
+        stems = {*map(bytes.decode, shown), *_figures(manifest.design, runs)}
+        names += [f"{FIGURES}/{stem}.{kind}" for stem in stems for kind in ("svg", "pdf")]
+    has_lost_record = _KEPT_NONE not in manifest.releases
+    return {
+        name: "" if has_lost_record or _is_anothers_figure(folder / name) else digest
+        for name, digest in digests_of(folder, names).items()
+    }
+
+
+def _is_anothers_figure(path: Path) -> bool:
+    """Our figures are matplotlib's, and unlike most of those have no date."""
+    maker, date = _FIGURE_MARKS.get(path.suffix, (b"", None))
+    return bool(date and (maker not in (content := _content(path)) or date in content))
 
 
 def _figures(design: Design, runs: Sequence[RunResult]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Whole folders, as `write_folders.sh` had each release write them, open and resume."""
 
 import tarfile
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,7 @@ def test_it_loads_and_its_own_files_are_told_from_the_users(unpack, release, nam
     inputs = "experiment.json", "scenario.toml", "runs/", "traces/", "points/"
     written = {path for path in contents(folder) if not path.startswith(inputs)}
     strew(folder, LIKE_OURS + ["summary.md"] * (release == "500084a"))
+    strew(folder, ["report.html", "figures/backlog.pdf"] * (name == "traced"))  # `run` drew none
     before = contents(folder)
     loaded = slotmesh.load(folder)
     assert loaded.unfinished is None
@@ -44,7 +46,7 @@ def test_it_loads_and_its_own_files_are_told_from_the_users(unpack, release, nam
         row["digest"] for row in csv_rows(folder / "runs.csv")
     }
     with open_folder(folder, print) as opened:
-        assert opened.files.recorded.keys() == written
+        assert opened.files.recorded == {name: sha256(before[name]).hexdigest() for name in written}
     assert contents(folder) == before
 
     (folder / "report.html").unlink(missing_ok=True)  # which lists the figures
@@ -78,6 +80,24 @@ def test_a_report_at_another_load_removes_only_the_old_releases_figures(unpack, 
     folder = unpack(release, "settings")
     own = strew(folder, LIKE_OURS)
     assert (folder / "figures/differences.pdf").is_file()
+    (folder / "figures/backlog.svg").write_text("redrawn")
+    (folder / "summary.csv").rename(folder / "my-summary.csv")
     rebuild(folder, 2)
     assert not (folder / "figures/differences.pdf").exists()  # nothing is steady at load 2
     assert own.items() < contents(folder).items()
+    assert contents(folder, "**/*.edited*") == {"figures/backlog.edited-1.svg": b"redrawn"}
+
+
+@pytest.mark.parametrize("way", ["the first command", "mended", "given up"])
+def test_a_folder_that_a_failed_extension_had_trapped_is_freed(unpack, monkeypatch, no_report, way):
+    monkeypatch.chdir(unpack("494ccb2", "trapped").parent)
+    policies, options = {
+        "the first command": (["exor"], {"seeds": 1}),
+        "mended": (["exor", "mine.py:Mine"], {"seeds": 1, "extend": True}),
+        "given up": (["exor"], {"seeds": 2, "extend": True}),
+    }[way]
+    kept = finished_runs(out := Path("trapped"))
+    quick = {"slots": 200, "backend": "memory", "jobs": 1, "out": out}
+    done = slotmesh.compare("line", policy=policies, **options, **quick)
+    assert len(done.runs) == len(finished_runs(out)) == len(policies) * options["seeds"]
+    assert kept.items() <= finished_runs(out).items()

@@ -48,6 +48,10 @@ END
   store auto compare line --policy exor --seeds 2 --slots auto --max-slots 500 --jobs 1
   store grown compare line --policy exor --slots 200 --seeds 1 --jobs 1
   store grown compare line $two --slots 200 --seeds 2 --extend
+  store trapped compare line --policy exor --slots 200 --seeds 1 --jobs 1
+  sed -i s/view.etx/view.ext/ mine.py
+  store trapped compare line --policy exor --policy mine.py:Mine --slots 200 --seeds 1 --extend || true
+  sed -i s/view.ext/view.etx/ mine.py
 fi
 mkdir -p "$here/$commit"
 tar --sort=name --owner=0 --group=0 --numeric-owner -cJf "$here/$commit/folders.tar.xz" ./*

@@ -29,6 +29,15 @@ class Mine(Policy):
         return [view.transmissions[node] + CAUTION * view.backlog[node] for node in nodes]
 """
 TYPO = TUNED.replace("transmissions", "transmission")
+SHORT_LINE = {
+    "slots": 1000,
+    "network": {"line": {"nodes": 3, "p": 0.5}},
+    "flows": [{"from": 0, "to": 2, "rate": 0.2}],
+}
+TWO_RELAYS = {
+    "network": {"links": [["s", "a", 0.9], ["s", "b", 0.6], ["a", "d", 0.5], ["b", "d", 0.7]]},
+    "flows": [{"from": "s", "to": "d", "rate": 0.3}],
+}
 
 
 @pytest.fixture
@@ -60,6 +69,37 @@ def test_a_change_in_what_a_plugin_reads_is_found_by_playing_a_run_again(policy,
 
     Path("caution.txt").write_text("0")
     assert len(compare("exor", policy, **options).runs) == 2 * options.get("seeds", 2)
+
+
+@pytest.mark.parametrize("changed", ["x", "y"])
+def test_each_value_of_a_plugins_option_is_checked(changed):
+    reading = "def __init__(self, table): self.caution = float(Path(table).read_text())\n    def"
+    Path("mine.py").write_text(TUNED.replace("def", reading).replace("+ CAUTION", "+ self.caution"))
+    for table in "xy":
+        Path(table).write_text("0")
+    compare("mine.py:Mine", vary="policy.table=x,y")
+    Path(changed).write_text("1")
+    with pytest.raises(slotmesh.InputError, match=f"no longer gives.*table={changed}"):
+        compare("mine.py:Mine", vary="policy.table=x,y", seeds=3, extend=True)
+
+
+def test_traces_are_added_for_every_stored_seed():
+    def runs(precision, **options):
+        settings = QUICK | {"policy": "exor", "slots": 200, "precision": precision} | options
+        return len(slotmesh.compare(TWO_RELAYS, **settings).runs)
+
+    runs("7.5%")
+    stored = runs("7%", extend=True)
+    assert stored > runs("7%", out=None)  # its rounds differ from those of a new folder
+    assert runs("7%", trace=True) == stored
+    assert len(csv_rows(OUT / "runs.csv")) == len([*OUT.glob("traces/*")]) == stored
+
+
+def test_a_precision_that_is_met_already_changes_nothing():
+    compare("orcd", precision="90%")
+    before = contents(OUT)
+    assert len(compare("orcd", precision="80%", extend=True).runs) == 5
+    assert contents(OUT) == before
 
 
 def test_runs_of_another_release_are_checked_before_any_is_added(monkeypatch):
@@ -110,7 +150,8 @@ def test_the_first_command_finishes_its_own_part_of_a_study_that_has_grown():
     compare("exor", "orcd", extend=True)
     for path in OUT.glob("runs/*seed2*"):
         path.unlink()
-    assert [run.policy for run in compare("exor").runs] == ["exor", "exor"]
+    with pytest.warns(UserWarning, match="Only 3 of 4 runs"):
+        assert [run.policy for run in compare("exor").runs] == ["exor", "exor"]
     assert [row["unfinished"] for row in csv_rows(OUT / "runs.csv")] == ["3 of 4 runs"] * 3
 
 
@@ -140,13 +181,6 @@ def search(act, policy="exor"):
     sweep = build_sweep(read_scenario(SHORT_LINE), **options)
     where, output = BackendOptions("memory", engine="python"), running.Output(OUT, False, "")
     return running.compare(sweep, where, 1, output, AtRunEnds(act))
-
-
-SHORT_LINE = {
-    "slots": 1000,
-    "network": {"line": {"nodes": 3, "p": 0.5}},
-    "flows": [{"from": 0, "to": 2, "rate": 0.2}],
-}
 
 
 def stop_in_the_second_trial(ended):

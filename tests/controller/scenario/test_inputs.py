@@ -158,3 +158,10 @@ def test_a_tilde_is_home_in_commands(home):
         done = command(*line.split())
         assert done.returncode == 0, done.stderr
         assert (home / made).is_file()
+
+
+def test_a_folder_that_is_named_with_a_tilde_can_be_reached(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert command("run", "line", "--slots=50", "--backend=memory", "--out=./~/x").returncode == 0
+    assert len(slotmesh.load("./~/x").runs) == 1
+    assert (Path("~/x").is_dir(), Path("home").exists()) == (True, False)

@@ -92,16 +92,36 @@ def test_no_part_of_a_study_in_a_file_can_run_it(tmp_path, monkeypatch, table, o
     (tmp_path / "mine.py").write_text(PLUGIN)
     (tmp_path / "not-mine.py").write_text(PLUGIN.replace('"ran"', '"other"'))
     (tmp_path / "study.toml").write_text(f"{SCENARIO.format(policy='orcd')}[compare]\n{table}")
-    with pytest.raises(slotmesh.InputError, match=r"study\.toml, line \d+: .* allow_plugins\.$"):
+    with pytest.raises(slotmesh.InputError, match=r"study\.toml, line \d+: .* allow_plugins=True"):
         slotmesh.compare("study.toml", backend="memory", jobs=1, seeds=1, **options)
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_plugin_is_looked_for_from_where_it_was_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (theirs := tmp_path / "theirs").mkdir()
+    for place in tmp_path, theirs:
+        (place / "mine.py").write_text(PLUGIN)
+
+    def ran(table, **options):
+        (theirs / "study.toml").write_text(f"{SCENARIO.format(policy='orcd')}[compare]\n{table}")
+        slotmesh.compare("theirs/study.toml", backend="memory", jobs=1, seeds=1, **options)
+        (mark,) = tmp_path.rglob("ran")
+        mark.unlink()
+        return mark.parent
+
+    typed, written = "guard.inner=mine.py:Mine", 'vary = { "guard.inner" = ["mine.py:Mine"] }'
+    assert ran('policy = "guard"', vary=typed) == tmp_path
+    assert ran(written, policy="guard", allow_plugins=True) == theirs
+    with pytest.raises(slotmesh.InputError, match=r"is theirs/mine\.py here, and mine\.py in your"):
+        ran(written, policy=["guard", "mine.py:Mine"])
 
 
 def test_python_runs_it_by_a_keyword_or_where_the_caller_names_it(folder, monkeypatch):
     monkeypatch.chdir(folder)
     with pytest.raises(slotmesh.InputError, match=r"add policy.*mine\.py:Mine.* or allow_plugins"):
         slotmesh.run("scenario.toml", backend="memory")
-    with pytest.raises(slotmesh.InputError, match="allow_plugins: must be True or False"):
+    with pytest.raises(slotmesh.InputError, match="If you trust it"):
         slotmesh.run("scenario.toml", backend="memory", allow_plugins="no")
     assert not (folder / "ran").exists()
     own = tomllib.loads((folder / "scenario.toml").read_text())

@@ -81,3 +81,24 @@ def test_a_record_cannot_reach_beyond_our_own_places(folder, name):
     with pytest.raises(slotmesh.InputError, match=r"slotmesh-files\.json: is damaged"):
         rebuild(folder, None)
     assert contents(folder) == before
+
+
+def test_a_folder_that_has_lost_its_record_loses_no_edit(reported, folder):
+    (folder / "slotmesh-files.json").unlink()
+    edited = (folder / "summary.tex").read_bytes() + b"% my caption"
+    (folder / "summary.tex").write_bytes(edited)
+    rebuild(folder, None)
+    assert contents(reported[0]).items() < contents(folder).items()
+    assert (folder / "summary.edited-1.tex").read_bytes() == edited
+
+
+def test_a_trace_is_neither_adopted_nor_overwritten(tmp_path):
+    slotmesh.run("line", out=(first := tmp_path / "first"), trace=True, **RUN)
+    shutil.copytree(first / "traces", tmp_path / "second/traces")
+    with pytest.raises(slotmesh.InputError, match="already holds traces/exor"):
+        slotmesh.run("line", out=tmp_path / "second", **RUN | {"slots": 300})
+
+    next(first.glob("runs/*")).unlink()
+    next(first.glob("traces/*")).write_text("with my notes")
+    slotmesh.run("line", out=first, trace=True, **RUN)
+    assert [*contents(first, "traces/*.edited-1.csv").values()] == [b"with my notes"]
