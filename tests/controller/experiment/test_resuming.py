@@ -91,7 +91,7 @@ def test_traces_are_added_for_every_stored_seed():
     runs("7.5%")
     stored = runs("7%", extend=True)
     assert stored > runs("7%", out=None)  # its rounds differ from those of a new folder
-    assert runs("7%", trace=True) == stored
+    assert runs("7%", trace=True, extend=True) == stored
     assert len(csv_rows(OUT / "runs.csv")) == len([*OUT.glob("traces/*")]) == stored
 
 
