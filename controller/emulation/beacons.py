@@ -136,7 +136,7 @@ class Relay(BeaconCarrier):
 class MergingRelay(Relay):
     """Gives a listener one table with the newest entries, which is all that it would keep of them.
 
-    On sockets, each copy would have to be signed, sent and checked.
+    On sockets, each copy would have to be sealed, sent and opened.
     """
 
     def heard_by(self, listener: int) -> Beacons | None:

@@ -1,7 +1,6 @@
 """Where hosts join: it admits those that prove they have the key, and listens to them."""
 
 import logging
-import os
 from collections.abc import Collection
 from contextlib import suppress
 
@@ -10,7 +9,6 @@ import trio
 from ... import __version__
 from ...nodes.errors import RunError
 from ...nodes.wire.control import (
-    NONCE_SIZE,
     REFUSAL,
     ControlCodec,
     Message,
@@ -45,7 +43,7 @@ class Host:
         self.started = False
         self.stopped = trio.Event()
         self._stream = stream
-        self._codec = ControlCodec(secret, os.urandom(NONCE_SIZE), is_controller=True)
+        self._codec = ControlCodec(secret, is_controller=True)
 
     async def admit(self, timeout: float | None) -> None:
         await self._stream.send_all(self._codec.greeting)
@@ -64,6 +62,13 @@ class Host:
         if join["type"] != "join" or not all(type(n) is int and n > 0 for n in numbers):
             raise WireError("it did not offer to host any node")
         await self.send({"type": "welcome", "timeout": timeout})
+
+    async def start(self, start: Message) -> bytes:
+        """Have it start nodes. Gives the key of their frames."""
+        self.started = False
+        key = self._codec.next_run_key()
+        await self.send(start)
+        return key
 
     async def send(self, message: Message) -> None:
         # A broken connection is reported by the task that reads it.

@@ -5,7 +5,6 @@ the channel's rounds, and stops them.
 """
 
 import logging
-import os
 import socket
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -16,8 +15,8 @@ from functools import partial
 import trio
 
 from ...nodes.errors import RunError
-from ...nodes.wire.control import NONCE_SIZE, Message
-from ...nodes.wire.datagrams import MTU, Requester, frame_key
+from ...nodes.wire.control import Message
+from ...nodes.wire.datagrams import MTU, Requester
 from ..emulation.channel import Channel
 from ..files.plain_text import counted, listed
 from ..model.plan import Plan
@@ -105,14 +104,11 @@ class Mesh:
         """Carry a channel's rounds to its last slot. Gives the seconds that the slots took."""
         plan = channel.plan
         placement = await self._prepare(plan)
-        nonce = os.urandom(NONCE_SIZE)
-        requester = Requester(frame_key(self._server.secret, nonce), plan.model.size, self._mtu)
         rejected_before = self._server.rejected
         with self._open_udp() as udp:
             port = udp.getsockname()[1]
             start = {
                 "type": "start",
-                "nonce": nonce,
                 "port": port,
                 "mtu": self._mtu,
                 "keep_alive": any(host.address for host in placement),
@@ -122,7 +118,7 @@ class Mesh:
             log.info(
                 "Starting %s. %s The channel is on UDP port %d.", plan, describe(placement), port
             )
-            await self._start(placement, start)
+            requester = Requester(await self._start(placement, start), self._mtu)
             hub = Hub(udp, requester, self._options.timeout, plan.names)
             replies = None
             try:
@@ -153,13 +149,15 @@ class Mesh:
     async def _check_path(self) -> None:
         """Nodes are silent. Raise a RunError if the way to them is known to be blocked."""
 
-    async def _start(self, placement: Placement, start: Message) -> None:
+    async def _start(self, placement: Placement, start: Message) -> dict[int, bytes]:
+        """Gives the run's key for each node."""
+        keys: dict[int, bytes] = {}
         for host, nodes in placement.items():
-            host.started = False
             with trio.move_on_after(self._options.timeout) as wait:
-                await host.send(start | {"nodes": nodes})
+                keys |= dict.fromkeys(nodes, await host.start(start | {"nodes": nodes}))
             if wait.cancelled_caught:
                 raise RunError(self._late(host, "start"))
+        return keys
 
     async def _stop(self, hosts: Sequence[Host]) -> None:
         for host in hosts:

@@ -13,7 +13,7 @@ from select import POLLIN, poll
 from ... import __version__
 from ..errors import RunError, SlotmeshError
 from ..node import Node
-from ..wire.control import ANY_NUMBER, NONCE_SIZE, ControlCodec, Message, WrongVersionError
+from ..wire.control import ANY_NUMBER, ControlCodec, Message, WrongVersionError
 from ..wire.packing import WireError
 from .launcher import MakeNode, NodeProcesses
 
@@ -28,8 +28,7 @@ class ControllerConnection:
 
     def __init__(self, connection: socket.socket, secret: bytes) -> None:
         self.socket = connection
-        self.secret = secret
-        self._codec = ControlCodec(secret, os.urandom(NONCE_SIZE), is_controller=False)
+        self._codec = ControlCodec(secret, is_controller=False)
 
     def join(self, name: str, count: int, machines: int = 1) -> Message:
         """Offer to host `count` nodes. Each end proves to the other that it has the key."""
@@ -45,6 +44,9 @@ class ControllerConnection:
                 f"it runs slotmesh {answer.get('release')}, and this machine {__version__}"
             )
         return answer
+
+    def next_run_key(self) -> bytes:
+        return self._codec.next_run_key()
 
     def send(self, message: Message) -> None:
         self.socket.sendall(self._codec.encode(message))
@@ -82,10 +84,10 @@ def host_runs(
     with child_exits() as wake:
         while (message := controller.receive()) and message["type"] == "start":
             log.info("Starting %d nodes, for UDP port %d.", len(message["nodes"]), message["port"])
-            nodes = NodeProcesses(make_node)
+            key, nodes = controller.next_run_key(), NodeProcesses(make_node)
             try:
                 try:
-                    nodes.start(message, controller.secret, partial(open_socket, message["port"]))
+                    nodes.start(message, key, partial(open_socket, message["port"]))
                 except SlotmeshError as error:
                     controller.send({"type": "failed", "why": str(error)})
                 else:

@@ -21,7 +21,7 @@ from ..policies.catalog import build_policy
 from ..topology.links import LinkModel
 from ..topology.routes import routes_to
 from ..wire.control import Message
-from ..wire.datagrams import Responder, frame_key
+from ..wire.datagrams import Responder
 from ..wire.sockets import widen_receive_buffer
 from .daemon import answer_or_explain, serve
 
@@ -41,10 +41,9 @@ class NodeProcesses:
         # Nodes end when the last writer closes, so even `kill -9` of the launcher ends them.
         self._lifeline, self._lifeline_writer = os.pipe()
 
-    def start(self, start: Message, secret: bytes, open_socket: OpenSocket) -> None:
+    def start(self, start: Message, key: bytes, open_socket: OpenSocket) -> None:
         setup = Setup.read(start["setup"])
         model = LinkModel(setup.broadcasts)
-        key = frame_key(secret, start["nonce"])
         build_policy(*setup.policy)  # one clear refusal here, not one from each node
         for destination in start["destinations"]:
             routes_to(model, destination).work_out()  # once, in pages that all the nodes share

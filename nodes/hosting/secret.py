@@ -33,13 +33,13 @@ def new_key() -> bytes:
 
 
 def warn_if_weak(key: bytes, source: object, say: Say) -> bytes:
-    """Gives the key back. Whoever overhears one join can try guesses against it at leisure."""
+    """Gives the key back. Whoever poses as the controller can test guesses against one join."""
     unrepeated = (key + key).find(key, 1)
     if unrepeated < _LEAST_LENGTH or len(set(key)) < _LEAST_DIFFERENT:
         say(
             f"warning: the key in {source} is short or simple, so others could guess it, join a "
-            f"run and change its result. Use at least {_LEAST_LENGTH} random characters, such as "
-            "those of `openssl rand -hex 16`."
+            f"run, read it and change its result. Use at least {_LEAST_LENGTH} random characters, "
+            "such as those of `openssl rand -hex 16`."
         )
     return key
 

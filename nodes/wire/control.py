@@ -1,16 +1,19 @@
 """The control connection between the controller and a host: joining, set-up and failures.
 
-Each end greets with its version and a nonce. Every later message is tagged with a key derived
-from the secret and both nonces, so a first good message proves that its sender has the secret.
+Each end greets with its version and a new public key. Every later message is sealed under a key
+that derives from both greetings and the secret, so a first good message proves that its sender has
+the secret. A message's length is sealed apart from its body, and so is never taken on trust. Each
+seal's nonce is the number of seals before it in that direction.
 """
 
-from hmac import compare_digest, digest
 from struct import Struct
 from typing import Any
 
+from cryptography.exceptions import InvalidTag
+
+from .keys import KEY_SIZE, NONCE_SIZE, TAG_SIZE, KeyExchange, ciphers, run_key
 from .packing import MAX_MESSAGE, VERSION, WireError, pack, unpack
 
-NONCE_SIZE = 16
 READY = b"\0"
 """What a launcher in namespaces sends before its greeting, with the channel's socket."""
 AWAITING_INVITATION = "slotmesh awaits its invitation"
@@ -20,12 +23,12 @@ GAVE_UP = "gave up on"
 ANY_NUMBER = 2**16
 """The count of a host that takes as many nodes as it is given."""
 _MAGIC = b"slotmesh"
-_GREETING = Struct(f"!8sH{NONCE_SIZE}s")
-_LENGTH = Struct("!I")
-_TAG_SIZE = 32
-_MAX_FIRST_MESSAGE = 4096
+_PREAMBLE = Struct("!8sH")  # the same in every version, so that any two can name each other's
+_GREETING_SIZE = _PREAMBLE.size + KEY_SIZE
+_LENGTH_SIZE = 4
+_SEALED_LENGTH_SIZE = _LENGTH_SIZE + TAG_SIZE
 
-REFUSAL = bytes(_LENGTH.size + _TAG_SIZE)
+REFUSAL = bytes(_SEALED_LENGTH_SIZE)
 """The answer to a wrong key. It fails the peer's check, and gives no tag to try guesses against."""
 
 Message = dict[str, Any]
@@ -43,63 +46,84 @@ class WrongVersionError(WireError):
 class ControlCodec:
     """One end of a control connection: bytes in, messages out, and the reverse."""
 
-    def __init__(self, secret: bytes, nonce: bytes, *, is_controller: bool) -> None:
-        self.greeting = _GREETING.pack(_MAGIC, VERSION, nonce)
+    def __init__(self, secret: bytes, *, is_controller: bool) -> None:
+        self._exchange = KeyExchange()
+        self.greeting = _PREAMBLE.pack(_MAGIC, VERSION) + self._exchange.public
         """The bytes to send first."""
         self._secret = secret
-        self._nonce = nonce
         self._is_controller = is_controller
         self._key = b""
         self._buffer = bytearray()
-        self._sent = 0
-        self._received = 0
+        self._length: int | None = None
+        """That of the message whose body has yet to come."""
+        self._sealed = 0
+        self._opened = 0
+        self._runs = 0
 
     @property
     def greeted(self) -> bool:
         """Whether the peer's greeting has come. Only then can messages be encoded."""
         return bool(self._key)
 
+    def next_run_key(self) -> bytes:
+        """Never the same twice. Both ends take one for each `start`, and so keep in step."""
+        assert self._key
+        self._runs += 1
+        return run_key(self._key, self._runs)
+
     def encode(self, message: Message) -> bytes:
         body = pack(message)
-        tag = self._tag(self._is_controller, self._sent, body)
-        self._sent += 1
-        return _LENGTH.pack(len(body)) + body + tag
+        return self._seal(len(body).to_bytes(_LENGTH_SIZE)) + self._seal(body)
 
     def feed(self, data: bytes) -> None:
         """Take bytes from outside."""
         self._buffer += data
-        if not self._key and len(self._buffer) >= _GREETING.size:
-            magic, version, nonce = _GREETING.unpack_from(self._buffer)
-            if magic != _MAGIC:
-                raise WireError("it is not slotmesh")
-            if version != VERSION:
-                raise WrongVersionError(
-                    f"it speaks protocol version {version}, and this slotmesh speaks {VERSION}"
-                )
-            nonces = self._nonce + nonce if self._is_controller else nonce + self._nonce
-            self._key = digest(self._secret, b"slotmesh control" + nonces, "sha256")
-            del self._buffer[: _GREETING.size]
+        if not self._key and len(self._buffer) >= _PREAMBLE.size:
+            self._read_greeting()
 
     def next_message(self) -> Message | None:
         """The next whole message that was fed, if there is one."""
-        if not self._key or len(self._buffer) < _LENGTH.size:
-            return None
-        (length,) = _LENGTH.unpack_from(self._buffer)
-        # A stranger gets little memory until it has proved that it has the key.
-        if length > (MAX_MESSAGE if self._received else _MAX_FIRST_MESSAGE):
+        if self._length is None:
+            if not self._key or len(self._buffer) < _SEALED_LENGTH_SIZE:
+                return None
+            self._length = int.from_bytes(self._open(_SEALED_LENGTH_SIZE))
+        if self._length > MAX_MESSAGE:
             raise WireError("it sent a message that is too long")
-        end = _LENGTH.size + length
-        if len(self._buffer) < end + _TAG_SIZE:
+        if len(self._buffer) < self._length + TAG_SIZE:
             return None
-        body, tag = bytes(self._buffer[_LENGTH.size : end]), self._buffer[end : end + _TAG_SIZE]
-        del self._buffer[: end + _TAG_SIZE]
-        if not compare_digest(tag, self._tag(not self._is_controller, self._received, body)):
-            raise WrongKeyError("it has a different key")
-        self._received += 1
+        body, self._length = self._open(self._length + TAG_SIZE), None
         message = unpack(body)
         if not isinstance(message, dict) or not isinstance(message.get("type"), str):
             raise WireError("it sent a message with no type")
         return message
 
-    def _tag(self, from_controller: bool, count: int, body: bytes) -> bytes:
-        return digest(self._key, bytes([from_controller]) + count.to_bytes(8) + body, "sha256")
+    def _read_greeting(self) -> None:
+        magic, version = _PREAMBLE.unpack_from(self._buffer)
+        if magic != _MAGIC:
+            raise WireError("it is not slotmesh")
+        if version != VERSION:
+            raise WrongVersionError(
+                f"it speaks protocol version {version}, and this slotmesh speaks {VERSION}"
+            )
+        if len(theirs := bytes(self._buffer[:_GREETING_SIZE])) < _GREETING_SIZE:
+            return
+        greetings = self.greeting + theirs if self._is_controller else theirs + self.greeting
+        self._key = self._exchange.connection_key(theirs[_PREAMBLE.size :], self._secret, greetings)
+        self._outgoing, self._incoming = ciphers(self._key, is_controller=self._is_controller)
+        del self._buffer[:_GREETING_SIZE]
+
+    def _seal(self, plain: bytes) -> bytes:
+        nonce = self._sealed.to_bytes(NONCE_SIZE)
+        self._sealed += 1
+        return self._outgoing.encrypt(nonce, plain, None)
+
+    def _open(self, size: int) -> bytes:
+        """Take so many bytes from the buffer."""
+        nonce = self._opened.to_bytes(NONCE_SIZE)
+        try:
+            plain = self._incoming.decrypt(nonce, bytes(self._buffer[:size]), None)
+        except InvalidTag:
+            raise WrongKeyError("it has a different key") from None
+        self._opened += 1
+        del self._buffer[:size]
+        return plain

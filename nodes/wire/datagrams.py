@@ -1,6 +1,6 @@
 """Requests and replies over datagrams that may be lost, repeated or reordered.
 
-A message is cut into frames: authenticated datagrams that fit the MTU.
+A message is cut into frames: sealed datagrams that fit the MTU.
 
 The channel has at most one request open to each node, and sends it again until the reply has
 come. A node acts on each request once, and answers a repeat with the reply that it kept.
@@ -8,20 +8,24 @@ Reply 0 answers no request: it is the node's hello, which shows the channel its 
 
 A node on another machine also sends numbered keep-alives. They hold its path open through a
 stateful firewall or NAT, and show its new address if a NAT has given it one.
+
+A frame's header is its nonce, so a changed header fails like a changed body. It also means that an
+end may seal with a sequence number only once. Each uses the number up before it seals, and what it
+sends again are the bytes that it kept.
 """
 
-from collections.abc import Callable, Sequence
-from hashlib import blake2b
-from hmac import compare_digest, digest
-from struct import Struct
+import struct
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from .packing import MAX_MESSAGE, VERSION, WireError, packer, unpack
+from cryptography.exceptions import InvalidTag
+
+from .keys import NONCE_SIZE, TAG_SIZE, ciphers
+from .packing import MAX_MESSAGE, WireError, packer, unpack
 
 MTU = 1280
 _IP_AND_UDP_HEADERS = 48
-_HEADER = Struct("!BHQHH")  # version, node, sequence number, part, number of parts
-_TAG_SIZE = 16
+_HEADER = struct.Struct("!QHH")  # sequence number in 6 bytes and node in 2, part, number of parts
 _MAX_PARTS = 2**16 - 1
 
 RECEIVE_SIZE = 2**16
@@ -31,51 +35,43 @@ Frame = tuple[int, int, int, int, bytes]
 
 ALIVE = object()
 """Stands in place of a reply, for a keep-alive that is newer than all before it."""
-_KEEP_ALIVES = 2**63
+_KEEP_ALIVES = 2**47
 """Their sequence numbers count up from here."""
 
 
-def frame_key(secret: bytes, nonce: bytes) -> bytes:
-    """The key of one run."""
-    return digest(secret, b"slotmesh frames" + nonce, "sha256")
-
-
 class Framer:
-    """One end's frames. Each direction has its own tag, so a frame cannot be sent back."""
+    """One end's frames. `keys` has the run's key for each node that this end speaks for or to."""
 
-    def __init__(self, key: bytes, *, is_channel: bool, mtu: int = MTU) -> None:
-        down, up = (blake2b(key=key, digest_size=_TAG_SIZE, person=way) for way in (b"down", b"up"))
-        self._outgoing, self._incoming = (down, up) if is_channel else (up, down)
-        self._room = mtu - _IP_AND_UDP_HEADERS - _HEADER.size - _TAG_SIZE
+    def __init__(self, keys: Mapping[int, bytes], *, is_channel: bool, mtu: int = MTU) -> None:
+        # The nodes of a host have one key, and fewer ciphers keep the processor's cache warm.
+        pairs = {key: ciphers(key, is_controller=is_channel) for key in {*keys.values()}}
+        self._encrypt = {node: pairs[key][0].encrypt for node, key in keys.items()}
+        self._decrypt = {node: pairs[key][1].decrypt for node, key in keys.items()}
+        self._room = mtu - _IP_AND_UDP_HEADERS - _HEADER.size - TAG_SIZE
 
     def split(self, node: int, sequence: int, message: bytes) -> list[bytes]:
-        room = self._room
+        room, encrypt, label = self._room, self._encrypt[node], sequence << 16 | node
         if len(message) <= room:
-            return [self._sign(_HEADER.pack(VERSION, node, sequence, 0, 1) + message)]
+            header = _HEADER.pack(label, 0, 1)
+            return [header + encrypt(header, message, None)]
         bodies = [message[start : start + room] for start in range(0, len(message), room)]
         if len(bodies) > _MAX_PARTS or len(message) > MAX_MESSAGE:
             raise WireError(f"a message of {len(message):,} bytes is too long to send")
-        return [
-            self._sign(_HEADER.pack(VERSION, node, sequence, part, len(bodies)) + body)
-            for part, body in enumerate(bodies)
-        ]
-
-    def _sign(self, frame: bytes) -> bytes:
-        tag = self._outgoing.copy()
-        tag.update(frame)
-        return frame + tag.digest()
+        headers = (_HEADER.pack(label, part, len(bodies)) for part in range(len(bodies)))
+        return [header + encrypt(header, body, None) for header, body in zip(headers, bodies)]
 
     def parse(self, datagram: bytes) -> Frame:
-        """Parse bytes from outside. Nothing is read from them until the tag is checked."""
-        signed = datagram[:-_TAG_SIZE]
-        tag = self._incoming.copy()
-        tag.update(signed)
-        if len(signed) < _HEADER.size or not compare_digest(tag.digest(), datagram[-_TAG_SIZE:]):
-            raise WireError("not a frame of this run")
-        version, node, sequence, part, parts = _HEADER.unpack_from(signed)
-        if version != VERSION or part >= parts:
+        """Parse bytes from outside. Until the tag is checked, the header only picks the key."""
+        header = datagram[:NONCE_SIZE]
+        try:
+            label, part, parts = _HEADER.unpack(header)
+            node = label & 0xFFFF
+            body = self._decrypt[node](header, datagram[NONCE_SIZE:], None)
+        except (struct.error, KeyError, InvalidTag):
+            raise WireError("not a frame of this run") from None
+        if part >= parts:
             raise WireError("a frame with a bad header")
-        return node, sequence, part, parts, signed[_HEADER.size :]
+        return node, label >> 16, part, parts, body
 
 
 class Assembly:
@@ -98,13 +94,13 @@ class Responder:
     """A node's end."""
 
     def __init__(self, key: bytes, node: int, answer: Callable[[Any], Any], mtu: int = MTU) -> None:
-        self._framer = Framer(key, is_channel=False, mtu=mtu)
+        self._framer = Framer({node: key}, is_channel=False, mtu=mtu)
         self._node = node
         self._answer = answer
         self._assembly = Assembly()
         self._pack = packer()
         self.answered = 0
-        self.last_reply = self._framer.split(node, 0, self._pack(None))
+        self.last_reply: Sequence[bytes] = self._framer.split(node, 0, self._pack(None))
         self._kept_alive = _KEEP_ALIVES
 
     def keep_alive(self) -> Sequence[bytes]:
@@ -117,15 +113,13 @@ class Responder:
             node, sequence, part, parts, body = self._framer.parse(datagram)
         except WireError:
             return ()
-        if node != self._node:
-            return ()
         if sequence == self.answered + 1:
             request = body if parts == 1 else self._assembly.add(part, parts, body)
             if request is None:
                 return ()
+            self.answered, self.last_reply = sequence, ()
             reply = self._pack(self._answer(unpack(request)))
             self.last_reply = self._framer.split(node, sequence, reply)
-            self.answered = sequence
             return self.last_reply
         # One part stands for the whole repeat, or a long request would multiply the reply.
         return self.last_reply if sequence == self.answered and part == 0 else ()
@@ -134,10 +128,12 @@ class Responder:
 class Requester:
     """The channel's end, for all nodes."""
 
-    def __init__(self, key: bytes, size: int, mtu: int = MTU) -> None:
-        self._framer = Framer(key, is_channel=True, mtu=mtu)
+    def __init__(self, keys: Mapping[int, bytes], mtu: int = MTU) -> None:
+        """`keys` has the run's key for each node, which is that of the node's host."""
+        self._framer = Framer(keys, is_channel=True, mtu=mtu)
+        size = len(keys)
         self._sequences = [0] * size
-        self._kept_alive = dict.fromkeys(range(size), _KEEP_ALIVES)
+        self._kept_alive = [_KEEP_ALIVES] * size
         self._pack = packer()
         self._assemblies = [Assembly() for _ in range(size)]
         self.unanswered: dict[int, Sequence[bytes]] = dict.fromkeys(range(size), ())
@@ -169,8 +165,6 @@ class Requester:
         return node, reply
 
     def _receive_unasked(self, node: int, sequence: int) -> tuple[int, Any] | None:
-        if node not in self._kept_alive:
-            raise WireError("a frame of no node")
         if sequence > self._kept_alive[node]:
             self._kept_alive[node] = sequence
             return node, ALIVE

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import msgpack
 
-VERSION = 2
+VERSION = 3
 """The version of the wire protocol. Both ends must speak the same one."""
 
 MAX_MESSAGE = 64 * 2**20

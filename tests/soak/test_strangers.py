@@ -14,10 +14,10 @@ from slotmesh.controller.backends import memory
 from slotmesh.controller.scenario.loading import load_scenario
 from slotmesh.controller.transport.joining import JoinServer
 from slotmesh.nodes.wire.control import ControlCodec
-from slotmesh.nodes.wire.datagrams import Framer, Requester, Responder, frame_key
+from slotmesh.nodes.wire.datagrams import Framer, Requester, Responder
 from support.faults import FaultySocket, play_on_udp
 
-ANOTHER_RUN = Framer(frame_key(b"key", b"another nonce"), is_channel=False)
+ANOTHER_RUN = Framer({0: b"the key of another run"}, is_channel=False)
 
 DATAGRAMS = {
     "garbage": lambda rng, heard: rng.randbytes(rng.randrange(2000)),
@@ -86,14 +86,14 @@ def test_the_frames_of_an_earlier_run_with_the_same_key_are_rejected(plan):
 
 
 def wrong_key(connection):
-    codec = ControlCodec(b"a guess", bytes(16), is_controller=False)
-    codec.feed(ControlCodec(b"a guess", bytes(16), is_controller=True).greeting)
+    codec = ControlCodec(b"a guess", is_controller=False)
+    codec.feed(ControlCodec(b"a guess", is_controller=True).greeting)
     connection.sendall(codec.greeting + codec.encode({"type": "join", "name": "x", "count": 1}))
 
 
 def too_long(connection):
-    greeting = ControlCodec(b"", bytes(16), is_controller=False).greeting
-    connection.sendall(greeting + b"\xff\xff\xff\xff")
+    greeting = ControlCodec(b"", is_controller=False).greeting
+    connection.sendall(greeting + b"\xff" * 64)
 
 
 CONNECTIONS = {
@@ -136,7 +136,7 @@ async def test_a_silent_connection_is_dropped_in_the_end(autojump_clock):
 
 def test_strange_datagrams_are_not_kept():
     rng, key = random.Random(1), bytes(32)
-    requester, responder = Requester(key, 1, 160), Responder(key, 0, lambda request: request, 160)
+    requester, responder = Requester({0: key}, 160), Responder(key, 0, lambda request: request, 160)
     heard = [*responder.last_reply]
     requester.receive(heard[0])
     for datagram in requester.ask(0, bytes(1000)):

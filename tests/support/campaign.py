@@ -103,7 +103,8 @@ def _in_memory(plan, rng, faults):
     channel, network = Channel(plan, recorder), _NodesBehindASocket(responders, rng)
 
     async def play():
-        hub = Hub(network, Requester(KEY, size, mtu), timeout=60, names=plan.names)
+        requester = Requester(dict.fromkeys(range(size), KEY), mtu)
+        hub = Hub(network, requester, timeout=60, names=plan.names)
         await hub.gather_hellos()
         hub._udp, replies = FaultySocket(network, **faults), None
         while (requests := channel.advance(replies)) is not None:

@@ -177,7 +177,7 @@ def slotmesh_on_another_python(folder):
     require(pythons, "a second version of Python, from 3.11 to 3.13")
     subprocess.run([max(pythons), "-m", "venv", "--without-pip", folder], check=True)
     pip = sys.executable, "-m", "pip", "--python", folder / "bin/python"
-    libraries = "msgpack", "numpy", "rich", "trio", "typer"
+    libraries = "cryptography", "msgpack", "numpy", "rich", "trio", "typer"
     subprocess.run([*pip, "install", "-q", "--no-compile", *libraries], check=True)
     program = folder / "slotmesh"
     program.write_text(

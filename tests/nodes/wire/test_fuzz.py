@@ -53,14 +53,14 @@ def test_what_msgpack_allows_and_we_do_not_is_refused(data):
 @given(st.binary(max_size=200))
 def test_no_bytes_without_the_key_are_a_frame(data):
     with pytest.raises(WireError):
-        Framer(KEY, is_channel=True).parse(data)
+        Framer({0: KEY}, is_channel=True).parse(data)
 
 
 @seeded
 @given(st.integers(0, 3), st.integers(0, 1), st.binary() | damaged())
-def test_even_a_signed_frame_is_a_reply_or_is_counted(node, sequence, body):
-    requester = Requester(KEY, 2)
-    (datagram,) = Framer(KEY, is_channel=False, mtu=2**16).split(node, sequence, body)
+def test_even_a_sealed_frame_is_a_reply_or_is_counted(node, sequence, body):
+    requester = Requester({0: KEY, 1: KEY})
+    (datagram,) = Framer({node: KEY}, is_channel=False, mtu=2**16).split(node, sequence, body)
     replied = requester.receive(datagram) is not None
     assert replied + requester.rejected + requester.repeated == 1
 
@@ -68,7 +68,7 @@ def test_even_a_signed_frame_is_a_reply_or_is_counted(node, sequence, body):
 @seeded
 @given(st.booleans(), st.lists(st.binary(max_size=60), max_size=5))
 def test_no_bytes_without_the_key_are_a_control_message(greets, chunks):
-    codec = ControlCodec(KEY, bytes(16), is_controller=True)
+    codec = ControlCodec(KEY, is_controller=True)
     with suppress(WireError):
         for chunk in [codec.greeting * greets, *chunks]:
             codec.feed(chunk)
