@@ -21,6 +21,7 @@ from .runner import Reporter
 _SECONDS_BETWEEN_CHECKS = 1.0
 # Dask itself plays a lost worker's runs again. This is for a machine that ends its nodes first.
 _RETRIES = 1
+_ENCRYPTED = "tls://", "wss://"
 
 
 @contextmanager
@@ -31,16 +32,33 @@ def open_cluster(options: BackendOptions, reporter: Reporter) -> Iterator["Clust
         raise InputError("--scheduler: needs Dask. Install slotmesh's extra `dask`.") from None
     dask: Any = distributed
     with _silenced("distributed"), _silenced("distributed.client"):
+        is_encrypted = str(options.scheduler).startswith(_ENCRYPTED)
+        _check_tls_settings(dask, is_encrypted)
         try:
             client = dask.Client(options.scheduler, timeout=options.timeout, set_as_default=False)
         except (ValueError, TypeError, OverflowError) as error:
             raise InputError(f"--scheduler: not a Dask address: {error}.") from None
         except OSError:
-            raise RunError(
-                f"no Dask scheduler answered at {options.scheduler} in {options.timeout:g} s."
-            ) from None
+            silence = f"no Dask scheduler answered at {options.scheduler} in {options.timeout:g} s"
+            doubt = ", or one end refused the other's certificate" if is_encrypted else ""
+            raise RunError(f"{silence}{doubt}.") from None
         with closing(client):
             yield Cluster(client, options, reporter)
+
+
+def _check_tls_settings(dask: Any, is_encrypted: bool) -> None:
+    """A client that finds these faults itself is left half made, and hangs as the program ends."""
+    try:
+        settings = dask.Security().get_connection_args("client")
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: Dask cannot load its TLS settings: {error}.") from None
+    if is_encrypted and not settings["ssl_context"]:
+        raise InputError(
+            "--scheduler: this address needs certificates. Set ca-file and client.cert under "
+            "distributed.comm.tls in Dask's configuration."
+        )
+    if settings["require_encryption"] and not is_encrypted:
+        raise InputError("--scheduler: Dask's configuration requires encryption, so write tls://.")
 
 
 @contextmanager

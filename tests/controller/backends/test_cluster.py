@@ -1,5 +1,6 @@
 """Sweeps on a real Dask scheduler, with its workers as processes on loopback."""
 
+import os
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib.util import find_spec
@@ -11,7 +12,8 @@ from slotmesh.controller.runners import open_runner
 from slotmesh.controller.runners.runner import Reporter
 from slotmesh.controller.scenario.loading import load_scenario
 from slotmesh.controller.transport.options import BackendOptions
-from support.cluster import Cluster
+from support.cluster import Cluster, tls_settings
+from support.command import slotmesh as command_line
 from support.command import slotmesh_json, wait_until
 from support.gate import Gate
 from support.prerequisites import require
@@ -70,6 +72,29 @@ def test_workers_play_plugins_on_udp_and_stop_when_the_sweep_is_killed(cluster, 
     wait_until(lambda: len(worker.family()) == 6)
     job.controller.kill()
     wait_until(lambda: not is_playing(worker), 10)
+
+
+def test_a_sweep_runs_over_tls_and_wrong_settings_are_explained(tmp_path):
+    require(find_spec("distributed"), "Dask")
+    settings, strangers = tls_settings(tmp_path / "ours.crt"), tls_settings(tmp_path / "other.crt")
+    sweep = "compare", "line", "--policy=orcd", "--seeds=1", "--slots=100", "--backend=memory"
+    with ExitStack() as stack:
+        cluster = Cluster(tmp_path, stack, settings)
+        cluster.add_worker()
+        assert cluster.address.startswith("tls://")
+        remote = slotmesh_json(*sweep, "--scheduler", cluster.address, env=cluster.env)
+        assert without_timing(remote) == without_timing(slotmesh_json(*sweep))
+
+        lost = settings | {"DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(tmp_path / "lost")}
+        for address, own, cause in [
+            (cluster.address, {}, "this address needs certificates"),
+            (cluster.address, lost, "cannot load its TLS settings"),
+            (cluster.address, strangers, "refused the other's certificate"),
+            (cluster.address.replace("tls", "tcp"), settings, "requires encryption"),
+        ]:
+            done = command_line(*sweep, "--scheduler", address, "--timeout=2", env=os.environ | own)
+            assert cause in done.stderr
+            assert "Traceback" not in done.stderr
 
 
 def test_a_scheduler_that_dies_is_named(cluster, job):
