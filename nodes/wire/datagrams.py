@@ -43,7 +43,7 @@ class Framer:
     """One end's frames. `keys` has the run's key for each node that this end speaks for or to."""
 
     def __init__(self, keys: Mapping[int, bytes], *, is_channel: bool, mtu: int = MTU) -> None:
-        # The nodes of a host have one key, and fewer ciphers keep the processor's cache warm.
+        # The nodes of a host have one key, so one pair of ciphers serves them all.
         pairs = {key: ciphers(key, is_controller=is_channel) for key in {*keys.values()}}
         self._encrypt = {node: pairs[key][0].encrypt for node, key in keys.items()}
         self._decrypt = {node: pairs[key][1].decrypt for node, key in keys.items()}
