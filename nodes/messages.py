@@ -210,7 +210,7 @@ Reply = Announcements | Sequence[float] | HandOff | Sequence[Offer] | Report | N
 def read_request(packed: Sequence[Any]) -> Request:
     if (kind := packed[-1]) == GRANT:
         return Grant._make(packed)
-    slot, beacons, *rest, _ = packed
+    slot, beacons = packed[0], packed[1]
     if beacons:
         beacons = build(Beacons, beacons)
         if beacons.link_states:
@@ -218,7 +218,7 @@ def read_request(packed: Sequence[Any]) -> Request:
     if kind != CLOSE:
         request: Request = build(_KINDS[kind], (slot, beacons, *packed[2:]))
         return request
-    handed, arrivals, notice = rest
+    _, _, handed, arrivals, notice, _ = packed
     handed = handed and [(sender, build(Packet, packet)) for sender, packet in handed]
     arrivals = arrivals and [*map(Arrival._make, arrivals)]
     notice = notice and Notice._make(notice)

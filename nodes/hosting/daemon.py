@@ -12,7 +12,7 @@ from ..messages import read_request
 from ..node import Node
 from ..wire.datagrams import RECEIVE_SIZE, Responder
 
-_BATCH = 256
+_BATCH = 2048
 _LINGER = 0, 500_000  # seconds and microseconds
 _SECONDS_BETWEEN_KEEP_ALIVES = 1.0
 
@@ -68,10 +68,10 @@ async def _answer(channel: socket.socket, responder: Responder) -> None:
         await trio.lowlevel.wait_readable(channel)
         for _ in range(_BATCH):
             try:
-                datagram = channel.recv(RECEIVE_SIZE)
-            except OSError:  # silence, or the echo of an unreachable port
+                for datagram in responder.receive(channel.recv(RECEIVE_SIZE)):
+                    channel.send(datagram)
+            except OSError:  # silence, an unreachable port, or a lost reply: the channel asks again
                 break
-            _send(channel, responder.receive(datagram))
 
 
 def _send(channel: socket.socket, datagrams: Sequence[bytes]) -> None:

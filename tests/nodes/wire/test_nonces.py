@@ -22,6 +22,7 @@ KEEP_ALIVE = "8000"
 FREQUENT_KEEP_ALIVES = """
 import slotmesh.nodes.hosting.daemon as daemon
 daemon._SECONDS_BETWEEN_KEEP_ALIVES = 0.005
+daemon._BATCH = 16
 """
 SAME_KEY_FOR_EVERY_RUN = """
 import slotmesh.nodes.wire.control as control
