@@ -4,7 +4,7 @@ import logging
 import pickle
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from queue import Empty, SimpleQueue
 from time import monotonic
@@ -35,7 +35,7 @@ def open_cluster(options: BackendOptions, reporter: Reporter) -> Iterator["Clust
         is_encrypted = str(options.scheduler).startswith(_ENCRYPTED)
         _check_tls_settings(dask, is_encrypted)
         try:
-            client = dask.Client(options.scheduler, timeout=options.timeout, set_as_default=False)
+            client = _connect(dask, options)
         except (ValueError, TypeError, OverflowError) as error:
             raise InputError(f"--scheduler: not a Dask address: {error}.") from None
         except OSError:
@@ -44,6 +44,18 @@ def open_cluster(options: BackendOptions, reporter: Reporter) -> Iterator["Clust
             raise RunError(f"{silence}{doubt}.") from None
         with closing(client):
             yield Cluster(client, options, reporter)
+
+
+def _connect(dask: Any, options: BackendOptions) -> Any:
+    """A half-made client is closed here, since its finaliser can deadlock the next one's start."""
+    client = dask.Client.__new__(dask.Client)
+    try:
+        client.__init__(options.scheduler, timeout=options.timeout, set_as_default=False)
+    except Exception:
+        with suppress(Exception):
+            client.close()
+        raise
+    return client
 
 
 def _check_tls_settings(dask: Any, is_encrypted: bool) -> None:

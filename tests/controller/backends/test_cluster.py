@@ -1,6 +1,7 @@
 """Sweeps on a real Dask scheduler, with its workers as processes on loopback."""
 
 import os
+import threading
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib.util import find_spec
@@ -111,8 +112,10 @@ def test_a_scheduler_that_dies_is_named(cluster, job):
 def test_what_cannot_be_played_is_explained(cluster, tmp_path):
     with pytest.raises(slotmesh.RunError, match="no Dask scheduler answered"):
         slotmesh.compare("line", scheduler=f"tcp://127.0.0.1:{free_port()}", timeout=1)
+    threads = {*threading.enumerate()}
     with pytest.raises(slotmesh.InputError, match="not a Dask address"):
         slotmesh.compare("line", scheduler="pigeon://127.0.0.1:1")
+    assert [own for own in {*threading.enumerate()} - threads if own.name == "IO loop"] == []
     with pytest.raises(slotmesh.RunError, match="has had no worker for 4 s"):
         slotmesh.compare("line", scheduler=cluster.address, timeout=4)
     plan = replace(load_scenario("line").plan(), trace=str(tmp_path / "trace.csv"))
