@@ -32,6 +32,7 @@ OWN = [
     *("figures/paths.svg", ".draft.partial", ".summary.csv.12.partial", "runs/.a.json.3.partial"),
     *("runs/notes.json", "traces/mine.csv", "summary.csv.bak", "pilot-0123abcd/notes.txt"),
 ]
+WINNER_MARKS = {"summary.md": "**", "summary.tex": "textbf", "report.html": 'class="winner"'}
 NOT_SUMMARIES = {"experiment.json", "scenario.toml", "slotmesh-files.json", "confirmation.json"}
 
 
@@ -95,9 +96,9 @@ def check(files, own):
             check_table(name, [*csv.DictReader(text.splitlines())], runs, delays, progress)
         elif not name.endswith(".pdf"):
             assert f"only {progress}" in text if progress else "nfinished" not in text, name
-        if name in ("summary.md", "summary.tex", "report.html"):
+        if name in WINNER_MARKS:
             assert all(f"{delay:.2f}" in text for delay in delays.values()), name
-            assert not (progress and any(m in text for m in ("**", "textbf", 'class="winner"')))
+            assert not (progress and WINNER_MARKS[name] in text), name
 
 
 def check_table(name, rows, runs, delays, progress):
@@ -148,9 +149,12 @@ def campaign(seed, disk):
         has_runs = any(name.startswith("runs/") for name in before.keys() - own.keys())
         is_empty_report = line.startswith("report") and not has_runs
         usual = {"none": {0}, "kill": {0, -9}, "full": {0, 1}}[fault]
-        assert status in ({2} if is_empty_report else usual)
+        if line.startswith("run") and level and "different experiment" in said:
+            assert (status, after) == (2, before)  # the folder began as a larger study
+        else:
+            assert status in ({2} if is_empty_report else usual)
         check(after, own)
-        if "--extend" in line:
+        if "--extend" in line and higher > level:  # at the last level it only resumes
             if status == 1 and all(before.get(n) == after[n] for n in after if "runs/" in n):
                 assert {n: f[1] for n, f in after.items()} == {n: f[1] for n, f in before.items()}
             if after.get("experiment.json") != before.get("experiment.json"):
