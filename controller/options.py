@@ -34,9 +34,6 @@ class ScenarioOptions(TypedDict, total=False):
             repeats=f"[default: {', '.join(DEFAULT_POLICIES)}]",
         ),
     ]
-    allow_plugins: Annotated[
-        bool, Flag(None, "Run any plug-in that the scenario's file names.", bool, False)
-    ]
     load: Annotated[
         float | str | Iterable[float | str] | None,
         Flag(
@@ -66,6 +63,9 @@ class ScenarioOptions(TypedDict, total=False):
 
 
 class _SharedOptions(ScenarioOptions, total=False):
+    allow_plugins: Annotated[
+        bool, Flag(None, "Run any plug-in that the scenario's file names.", bool, False)
+    ]
     max_slots: Annotated[
         int | None, Flag("N", f"Where --slots auto gives up. [default: {DEFAULT_MAX_SLOTS:,}]", int)
     ]
@@ -134,8 +134,7 @@ class CompareOptions(_SharedOptions, total=False):
 
 def overrides(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options that go to `Scenario.plan`."""
-    names = (name for name in ScenarioOptions.__annotations__ if name != "allow_plugins")
-    return {name: options[name] for name in names if name in options}
+    return {name: options[name] for name in ScenarioOptions.__annotations__ if name in options}
 
 
 def backend_options(options: Mapping[str, Any]) -> BackendOptions:

@@ -69,9 +69,8 @@ class StudyOptions:
         for key, values in self.varied.items():
             (typed if key in self._typed_keys else in_file).update(plugins_in(key, values.values()))
         for file in sorted(typed & in_file):
-            if os.path.realpath(theirs := written.inputs.path(file)) != os.path.realpath(
-                own := user_path(file)
-            ):
+            theirs, own = written.inputs.path(file), user_path(file)
+            if os.path.realpath(theirs) != os.path.realpath(own):
                 cause = f"{file} is {theirs} here, and {own} in your options. Give its whole path."
                 raise InputError(written.at(("compare",), cause))
         for file in sorted(of_policies - typed):

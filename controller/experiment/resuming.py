@@ -63,7 +63,7 @@ def play_into(
 
 
 def _check_repeatable(folder: Folder, player: Player, reporter: Reporter) -> None:
-    others = sorted(folder.held.releases - {__version__}) if folder.held else []
+    others = sorted({*folder.held.releases} - {__version__}) if folder.held else []
     is_mixing = bool(others and player.next_round())
     rows = {row_of(plan): plan for own in player.sweep.plans.values() for plan in own}
     busiest: dict[str, tuple[Plan, RunResult]] = {}

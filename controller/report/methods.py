@@ -11,10 +11,8 @@ from ..store.manifest import Manifest
 
 def methods_paragraph(manifest: Manifest, comparison: Comparison) -> str:
     design, runs = manifest.design, comparison.runs
-    used = [manifest.versions, *(later.versions for later in manifest.resumed_by)]
-    versions = dict.fromkeys(own["slotmesh"] for own in used)
     seeds = [row.seeds for row in comparison.summary]
-    sentences = [f"We ran slotmesh {listed([*versions])}."]
+    sentences = [f"We ran slotmesh {listed(manifest.releases)}."]
     if comparison.unfinished:
         sentences.insert(0, comparison.unfinished.label)
     if varied := [f"{key} ({_values(values)})" for key, values in design.varied.items()]:

@@ -94,9 +94,11 @@ class Folder:
 
     def check_unused(self, scenarios: Iterable[str] = ()) -> None:
         """If it has no experiment: that nothing in it could be taken for a part of one."""
+        if self.held:
+            return
         found = [self.path / name for name in (SCENARIO, REFUTATION, *scenarios)]
         found += run_files(self.path) + run_files(self.path, TRACES)
-        if not self.held and (used := next(filter(os.path.lexists, found), None)):
+        if used := next(filter(os.path.lexists, found), None):
             raise InputError(
                 f"--out: {self.path} already holds {used.relative_to(self.path)}, and no "
                 f"{MANIFEST} to say that it is from this experiment. Choose another folder."

@@ -219,9 +219,10 @@ class Manifest:
         return TypeAdapter(Manifest).validate_python(document)
 
     @property
-    def releases(self) -> set[str]:
-        """Those of slotmesh that have stored runs here."""
-        return {own["slotmesh"] for own in (self.versions, *(r.versions for r in self.resumed_by))}
+    def releases(self) -> list[str]:
+        """The releases of slotmesh that have stored runs here, in order of first use."""
+        used = self.versions, *(later.versions for later in self.resumed_by)
+        return [*dict.fromkeys(own["slotmesh"] for own in used)]
 
     def revised(self, asked: "Manifest", with_runs: Collection[str], may_drop: bool) -> "Manifest":
         """A policy with no stored run may have been mended since, or with `may_drop` given up."""

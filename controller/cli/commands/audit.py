@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ....nodes.errors import InputError
-from ...options import ScenarioOptions
+from ...options import RunOptions
 from .. import options
 from ..picking import pick_destinations, read_scenario
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MAX_SAMPLES = 10**7
 
 
-@options.taking(ScenarioOptions, only=["policy", "allow_plugins"])
+@options.taking(RunOptions, only=["policy", "allow_plugins"])
 def command(
     scenario: options.Scenario,
     to: Annotated[

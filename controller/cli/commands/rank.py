@@ -6,14 +6,14 @@ from typing import Annotated
 from typer import Option
 
 from ....nodes.errors import InputError
-from ...options import ScenarioOptions
+from ...options import RunOptions
 from .. import options
 from ..picking import Destination, node_number, pick_destinations, read_scenario
 
 _MAX_BACKLOG = 10**15
 
 
-@options.taking(ScenarioOptions, only=["policy", "allow_plugins"])
+@options.taking(RunOptions, only=["policy", "allow_plugins"])
 def command(
     scenario: options.Scenario,
     to: Destination = None,
