@@ -1,8 +1,7 @@
-"""`--vary`, `--redraw` and `[compare]`: each point is the scenario that one would write."""
+"""`--vary`: each point is the scenario that one would write."""
 
 import json
 from itertools import product
-from math import isclose
 
 import numpy as np
 import pytest
@@ -14,40 +13,7 @@ from support.command import slotmesh as command
 from support.command import slotmesh_json
 from support.namespaces import require_user_namespaces
 from support.results import csv_rows
-
-QUICK = {"backend": "memory", "jobs": 1, "slots": 120}
-ONE = {"policy": "orcd", "seeds": 1, **QUICK}
-LINK = """
-network.line = {{ nodes = {nodes}, p = {p} }}
-flows = [{{ from = "0", to = "1", rate = 0.2 }}]
-"""
-MESH = {
-    "network": {"grid": {"rows": 2, "columns": 3, "straight": 0.7}},
-    "flows": [{"from": 0, "to": 5, "rate": 0.3}, {"from": 2, "to": 3, "rate": 0.2}],
-}
-MOVING = {
-    "network": {"disc": {"range": 70}},
-    "mobility": {
-        "waypoint": {"nodes": 5, "width": 100, "height": 100, "speed": [1, 2]},
-        "slot_seconds": 1,
-    },
-    "flows": [{"from": 0, "to": 1, "rate": 0.2}],
-}
-
-
-def link(p=0.5, nodes=2):
-    return LINK.format(nodes=nodes, p=p)
-
-
-def scattered(radius=0.6, **more):
-    return {
-        "network": {"geometric": {"nodes": 6, "radius": radius, "p": 0.9, "edge": 0.3, **more}},
-        "flows": [{"from": 0, "to": 1, "rate": 0.1}],
-    }
-
-
-def digest(scenario, **options):
-    return slotmesh.run(scenario, **{"backend": "memory", "slots": 120} | options).digest
+from support.studies import MESH, MOVING, ONE, QUICK, digest, link
 
 
 @pytest.mark.slow
@@ -315,108 +281,3 @@ def test_points_of_different_sizes_share_a_backend_and_each_has_a_trace(backend,
     assert played.summary == slotmesh.compare(scenario, **options).summary
     traced = sorted(len(csv_rows(path)) for path in tmp_path.glob("traces/*.csv"))
     assert traced == sorted(run.packets.delivered for run in played.runs)
-
-
-def test_each_seed_can_have_a_network_of_its_own():
-    options = QUICK | {"policy": ["exor", "orcd"], "seed": 4, "load": 0.5}
-    shared = slotmesh.compare(scattered(1.0), **options)
-    drawn = slotmesh.compare(scattered(1.0), redraw=True, **options)
-    assert [run.network_seed for run in shared.runs] == [1] * 6
-    assert [run.network_seed for run in drawn.runs] == [4, 5, 6] * 2
-    for run in drawn.runs:
-        alone = scattered(1.0, seed=run.seed)
-        assert run.digest == digest(alone, policy=run.policy, seed=run.seed, load=0.5)
-    assert [shared.summary[0].networks, drawn.summary[0].networks] == [1, 3]
-    assert "3 seeds on one random network" in shared._repr_html_()
-    assert "each on a random network of its own" in drawn._repr_html_()
-
-
-def test_redrawn_networks_are_described_as_they_were_played():
-    scenario = scattered(0.4) | {"flows": [{"from": "*", "to": 0, "rate": 0.25}]}
-    with pytest.warns(UserWarning):  # noqa: PT030
-        drawn = slotmesh.compare(scenario, redraw=True, **ONE | {"precision": "99%", "seeds": 5})
-    flows, loads = zip(*((len(run.flows), run.load) for run in drawn.runs))
-    discarded = sum(run.network_seed // 2**32 for run in drawn.runs)
-    said = " ".join(drawn.warnings)
-    assert len(drawn.runs) < 50
-    assert f"of {len(drawn.runs) + discarded} networks drawn, {discarded} left" in said
-    assert f"from {min(flows)} to {max(flows)} flows" in said
-    assert f"a load of {min(loads):g} to {max(loads):g}" in said
-    assert drawn.findings[0].text.startswith(f"At loads of {min(loads):g} to {max(loads):g}, ")
-
-
-def test_a_network_with_no_path_is_drawn_again_and_each_run_keeps_its_true_load():
-    with pytest.warns(UserWarning, match="left a flow with no path"):
-        drawn = slotmesh.compare(scattered(0.35), redraw=True, **ONE | {"seeds": 4})
-    (row,) = drawn.summary
-    assert (row.seeds, row.networks, row.load) == (4, 4, drawn.runs[0].load)
-    for run in drawn.runs:
-        capacity = slotmesh.capacity(scattered(0.35, seed=run.network_seed))
-        assert isclose(run.load, 1 / capacity.scale, rel_tol=1e-5)
-    with pytest.raises(slotmesh.InputError, match="none of 100 networks drawn for seed 1"):
-        slotmesh.compare(scattered(0.0001), redraw=True, **ONE)
-
-
-def test_movement_is_drawn_anew_too():
-    runs = slotmesh.compare(MOVING, redraw=True, **ONE | {"seeds": 2}).runs
-    waypoint = MOVING["mobility"]["waypoint"] | {"seed": 2}
-    alone = MOVING | {"mobility": MOVING["mobility"] | {"waypoint": waypoint}}
-    assert runs[1].digest == digest(alone, seed=2) != digest(MOVING, seed=2)
-
-
-STUDY = f"""{link()}
-[compare]
-policy = ["exor", "orcd"]
-load = "0.2:0.4:0.2"
-seeds = 2
-vary.network.line.p = [0.5, 0.9]
-vary."buffer" = "2,3"
-"""
-
-
-def test_a_file_holds_a_study_and_options_override_it(scenario_file):
-    def design(**options):
-        rows = slotmesh.compare(scenario_file(STUDY), **QUICK | {"slots": 20} | options).summary
-        parts = zip(*((r.policy, r.load, r.seeds, *r.varied.values()) for r in rows))
-        return [[*dict.fromkeys(part)] for part in parts]
-
-    assert design() == [["exor", "orcd"], [0.2, 0.4], [2], [0.5, 0.9], [2, 3]]
-    overridden = design(policy="bcp", load=0.1, seeds=3, vary="buffer=7")
-    assert overridden == [["bcp"], [0.1], [3], [0.5, 0.9], [7]]
-    assert digest(scenario_file(STUDY)) == digest(scenario_file(link()))
-
-
-@pytest.mark.parametrize(
-    ("wrong", "right", "cause"),
-    [
-        ("policies", "policy", "line 6: compare: unknown key 'policies'. Did you mean 'policy'"),
-        ("0.4:0.2:0.2", "0.2:0.4:0.2", "line 7: compare.load: '0.4:0.2:0.2' must rise"),
-        ("seeds = 0", "seeds = 2", "line 8: compare.seeds: must be at least 1"),
-        ("bufer", "buffer", "line 9: compare.vary: unknown key 'bufer'"),
-    ],
-)
-def test_a_fault_in_the_table_is_given_its_line(scenario_file, wrong, right, cause):
-    with pytest.raises(slotmesh.InputError, match=cause):
-        slotmesh.compare(scenario_file(STUDY.replace(right, wrong)), **QUICK)
-
-
-@pytest.mark.slow
-def test_a_flag_turns_off_the_files_redraw_and_its_plugin_lies_beside_it(scenario_file):
-    scenario_file(
-        "from slotmesh import Policy\n"
-        "class Mine(Policy):\n"
-        "    def __init__(self, weight): self.weight = weight\n"
-        "    def keys(self, view, nodes): return [self.weight * view.backlog[n] for n in nodes]\n",
-        "mine.py",
-    )
-    path = scenario_file(
-        "network.geometric = { nodes = 5, radius = 1, p = 0.5 }\n"
-        "flows = [{ from = 0, to = 1, rate = 0.5 }]\n"
-        'compare = { policy = "mine.py:Mine", redraw = true, vary = { "Mine.weight" = [0, 1] } }'
-    )
-    flags = "--backend=memory", "--jobs=1", "--slots=50", "--allow-plugins"
-    drawn = command("compare", path, *flags)
-    assert "network of its own" in " ".join(drawn.stdout.split())
-    assert "one random network" in " ".join(
-        command("compare", path, *flags, "--no-redraw").stdout.split()
-    )
